@@ -1,0 +1,1 @@
+"""Dynamic classification of multivariate series by their wavelet coherence."""

@@ -1,0 +1,1 @@
+"""The fibre detector: from thousands of channels to stripes with a depth range."""

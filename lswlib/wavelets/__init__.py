@@ -1,0 +1,1 @@
+"""Locally stationary wavelet mathematics."""

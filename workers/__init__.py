@@ -1,0 +1,1 @@
+"""The deployable part of stripewatch. Its interface is the command line, not these modules."""
