@@ -1,0 +1,51 @@
+"""A worker as a child process: for the demo, the tests and the benchmarks."""
+
+import json
+import os
+import sys
+import time
+import urllib.request
+from pathlib import Path
+from typing import Any
+
+from lswlib.errors import StripewatchError
+from lswlib.kafka.connection import Connection
+from workers.children import Child
+
+
+class WorkerProcess(Child):
+    """`stripewatch worker *arguments`, with its log in the file `log`. End it with `stop`."""
+
+    def __init__(self, connection: Connection, *arguments: str, log: Path) -> None:
+        self.log = log
+        command = [sys.executable, "-m", "workers", "worker", *arguments]
+        settings = {"STRIPEWATCH_HTTP_PORT": "0", "STRIPEWATCH_LOG_FORMAT": "json"}
+        with log.open("wb") as output:
+            environment = os.environ | connection.environment() | settings
+            super().__init__(command, env=environment, stdout=output, stderr=output)
+
+    def events(self, name: str | None = None) -> list[dict[str, Any]]:
+        """What the worker has logged so far: everything, or the events of one name."""
+        *lines, _unfinished = self.log.read_text(errors="replace").split("\n")
+        records = [json.loads(line) for line in lines if line.startswith("{")]
+        return [record for record in records if name in (None, record["event"])]
+
+    def get(self, route: str) -> str | None:
+        """The body of a route such as "/metrics", or None unless it answers 200."""
+        for listening in self.events("listening"):
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            try:
+                with direct.open(listening["url"] + route, timeout=10) as response:
+                    return str(response.read().decode())
+            except OSError:
+                break
+        return None
+
+    def wait_ready(self, timeout: float = 180.0) -> None:
+        """Block until the worker has joined its group and taken up its partitions."""
+        deadline = time.monotonic() + timeout
+        while self.get("/readyz") is None:
+            if self.poll() is not None or time.monotonic() > deadline:
+                last = "".join(self.log.read_text(errors="replace").splitlines()[-1:])
+                raise StripewatchError(f"the worker did not become ready: {last}")
+            time.sleep(0.1)
