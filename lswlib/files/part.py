@@ -1,0 +1,96 @@
+"""What every format's reader gives: unbroken stretches of samples that are read on demand."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from lswlib.errors import InputError, StripewatchError
+from lswlib.fibre.span import Span
+
+_PIECE_BYTES = 2**23
+_PIECE_SAMPLES = 2**14
+
+# Gives rows `start` up to `stop` as [time, channel] arrays of `step` rows; the last may have fewer.
+RowReader = Callable[[int, int, int], Iterator[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about the files. It overrides what they say themselves."""
+
+    sample_rate: float | None = None
+    start_time_ns: int | None = None
+    first_depth_m: float | None = None
+    channel_spacing_m: float | None = None
+    channels_first: bool = False
+    jitter_s: float = 0.0
+    encoding: str | None = None
+    day_first: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Evenly spaced rows of one file. A file with gaps in it has several parts."""
+
+    path: Path
+    samples: int
+    channels: int
+    dtype: np.dtype
+    reader: RowReader
+    sample_rate: float | None = None
+    start_time_ns: int | None = None
+    first_depth_m: float | None = None
+    channel_spacing_m: float | None = None
+    first_row: int = 0
+    overhang: int = 0  # final rows that lie after the file's own end time
+    attributes: Mapping[str, str | float] = field(default_factory=dict)  # units and the like
+
+    @property
+    def span(self) -> Span:
+        """The part as if it were a stream of its own."""
+        if self.sample_rate is None:
+            raise InputError("it does not give its sample rate: supply one (--sample-rate)")
+        return Span(
+            0,
+            self.samples,
+            self.start_time_ns or 0,
+            self.sample_rate,
+            self.channels,
+            self.first_depth_m,
+            self.channel_spacing_m,
+        )
+
+    def rows(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        """Rows `start` up to `stop`, in pieces of a bounded size."""
+        step = min(_PIECE_SAMPLES, _PIECE_BYTES // (self.channels * self.dtype.itemsize))
+        missing = stop - start
+        with blaming(self.path):
+            for piece in self.reader(self.first_row + start, self.first_row + stop, step):
+                missing -= len(piece)
+                if missing < 0 or piece.shape[1] != self.channels:
+                    break
+                yield np.ascontiguousarray(piece, self.dtype.newbyteorder("="))
+            if missing:
+                raise InputError("its samples do not match its header: it is damaged or changing")
+
+
+def shown(text: object) -> str:
+    """A user's text, safe to print on one line of a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into one line that names it."""
+    try:
+        yield
+    except StripewatchError as error:
+        raise InputError(shown(f"{path}: {error}")) from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(shown(f"{path}: {error.strerror}")) from None
+    except Exception as error:  # on a damaged file, parsers raise errors of every type
+        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(shown(f"{path}: it is truncated or damaged ({cause})")) from error
