@@ -11,19 +11,45 @@ if TYPE_CHECKING:
     from lswlib.errors import BrokerError as BrokerError
     from lswlib.errors import InputError as InputError
     from lswlib.errors import StripewatchError as StripewatchError
+    from lswlib.fibre.blocks import RawBlock as RawBlock
     from lswlib.fibre.blocks import Stripe as Stripe
+    from lswlib.fibre.detection import Detection as Detection
     from lswlib.fibre.label import Label as Label
     from lswlib.fibre.mask import Mask as Mask
+    from lswlib.fibre.model import Model as Model
     from lswlib.fibre.recording import Recording as Recording
+    from lswlib.fibre.simulate import simulate_well as simulate_well
+    from lswlib.fibre.training import train as train
+    from lswlib.files.stream import open_recording as open_recording
+    from lswlib.files.stream import read as read
+    from lswlib.kafka.client import MaskClient as MaskClient
+    from lswlib.kafka.connection import Connection as Connection
+    from lswlib.kafka.producer import RawProducer as RawProducer
+    from lswlib.messages.blocks import decode_raw as decode_raw
+    from lswlib.wavelets.estimation import coherence as coherence
+    from lswlib.wavelets.estimation import spectrum as spectrum
 
 _HOMES = {
     "BrokerError": "errors",
+    "Connection": "kafka.connection",
+    "Detection": "fibre.detection",
     "InputError": "errors",
     "Label": "fibre.label",
     "Mask": "fibre.mask",
+    "MaskClient": "kafka.client",
+    "Model": "fibre.model",
+    "RawBlock": "fibre.blocks",
+    "RawProducer": "kafka.producer",
     "Recording": "fibre.recording",
     "Stripe": "fibre.blocks",
     "StripewatchError": "errors",
+    "coherence": "wavelets.estimation",
+    "decode_raw": "messages.blocks",
+    "open_recording": "files.stream",
+    "read": "files.stream",
+    "simulate_well": "fibre.simulate",
+    "spectrum": "wavelets.estimation",
+    "train": "fibre.training",
 }
 
 __all__ = sorted(_HOMES)

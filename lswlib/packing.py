@@ -11,7 +11,12 @@ from lswlib.errors import InputError
 DTYPES = ("|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f2", "<f4", "<f8")
 _ARRAY_KEYS = {"dtype", "shape", "data"}
 _MAX_DIMENSIONS = 6
-_MAX_ITEMS = 2**16
+_MAX_ITEMS = 2**16  # in one list or map
+_MAX_TOTAL_ITEMS = 2**18  # one byte of msgpack can unpack into a hundred of Python objects
+
+
+class ArrayError(InputError):
+    """An array's description does not match its data."""
 
 
 def pack(document: dict[str, Any]) -> bytes:
@@ -21,12 +26,25 @@ def pack(document: dict[str, Any]) -> bytes:
 
 def unpack(payload: bytes, what: str) -> dict[str, Any]:
     """Decode what `pack` wrote. Arrays are read-only; `what` names the payload in errors."""
+    budget = _MAX_TOTAL_ITEMS
+
+    def counted(container: Any) -> Any:
+        nonlocal budget
+        budget -= 1 + len(container)
+        if budget < 0:
+            raise InputError(f"more than {_MAX_TOTAL_ITEMS} items")
+        return container
+
     try:
         document = msgpack.unpackb(
-            payload, object_hook=_decode_array, max_array_len=_MAX_ITEMS, max_map_len=_MAX_ITEMS
+            payload,
+            list_hook=counted,
+            object_hook=lambda fields: _decode_array(counted(fields)),
+            max_array_len=_MAX_ITEMS,
+            max_map_len=_MAX_ITEMS,
         )
     except InputError as error:
-        raise InputError(f"{what} has {error}") from None
+        raise type(error)(f"{what} has {error}") from None
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         cause = str(error) or type(error).__name__
         raise InputError(f"{what} is not valid msgpack ({cause})") from None
@@ -64,16 +82,16 @@ def _decode_array(fields: dict[str, Any]) -> object:
         return fields
     dtype, shape, data = fields["dtype"], fields["shape"], fields["data"]
     if not isinstance(dtype, str) or dtype not in DTYPES:
-        raise InputError(f"an array whose dtype is none of {', '.join(DTYPES)}")
+        raise ArrayError(f"an array whose dtype is none of {', '.join(DTYPES)}")
     if not (
         isinstance(shape, list)
         and len(shape) <= _MAX_DIMENSIONS
         and all(type(size) is int and size >= 0 for size in shape)
     ):
-        raise InputError("an array whose shape is not a short list of sizes")
+        raise ArrayError("an array whose shape is not a short list of sizes")
     if not isinstance(data, bytes):
-        raise InputError("an array whose data is not binary")
+        raise ArrayError("an array whose data is not binary")
     needed = math.prod(shape) * np.dtype(dtype).itemsize
     if needed != len(data):
-        raise InputError(f"an array of shape {shape} with {len(data)} bytes instead of {needed}")
+        raise ArrayError(f"an array of shape {shape} with {len(data)} bytes instead of {needed}")
     return np.frombuffer(data, dtype).reshape(shape)

@@ -39,3 +39,9 @@ def paint_mask(
         stop = max(stripe.end_sample - start_sample, 0)
         mask[first:stop, stripe.start_channel : stripe.end_channel] = Mask.STRIPED
     return mask
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """[run, 2]: the start and end of each run of true values."""
+    padded = np.concatenate([[False], flags, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -68,3 +68,12 @@ class Recording:
         for start in range(0, span.samples, step):
             end = min(start + step, span.samples)
             yield RawBlock(span.at(start, end), self.data[start:end], last=end == span.samples)
+
+
+def require_source(recording: Source) -> Source:
+    if not hasattr(recording, "blocks"):
+        raise InputError(
+            f"expected a recording, not a {type(recording).__name__}: "
+            "use lswlib.read(path) or lswlib.Recording(data, sample_rate)"
+        )
+    return recording

@@ -1,0 +1,177 @@
+"""Each zone's wavelet coherence, frame by frame, at the discriminative indices.
+
+An *index* is a band of the wavelet transform and a smoothing bandwidth in frames. At each, a
+zone's smoothed 4 x 4 wavelet spectrum is summed up in the `SUMMARIES`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lswlib.classify.elementary import log
+from lswlib.fibre.layout import NODES, Layout
+from lswlib.jit import kernel
+
+SUMMARIES = ("mean z", "least z", "mean power", "least power")
+
+_f = np.float32
+_PAIRS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))
+_POWER_FLOOR = _f(1e-7)  # the size of rounding noise; keeps silence away from 0 / 0
+_MAX_COHERENCE = _f(0.9999)
+_ALIVE_BANDWIDTH = 4
+_CHUNK = 256  # frames at a time, to stay in cache
+
+
+class ZoneFeatures:
+    """Streams coefficients [frame, row, probe] into features [frame, zone, feature].
+
+    Band b is rows `band_rows[b]` up to `band_rows[b + 1]`. A node whose finest band is silent is
+    left out, and a zone with fewer than three nodes left has NaN features.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        band_rows: np.ndarray,
+        indices: np.ndarray,
+        state: dict[str, Any] | None = None,
+    ) -> None:
+        self._zones = layout.zones
+        self._band_rows = band_rows
+        self._indices = np.array(indices, np.int64)
+        self._reach = reach(indices)
+        self._silence = np.zeros((self._reach, band_rows[-1], layout.probes), np.float32)
+        self._recent = self._silence if state is None else state["recent"]
+
+    def push(self, coefficients: np.ndarray) -> np.ndarray:
+        rows = np.concatenate([self._recent, coefficients])
+        frames = max(len(rows) - 2 * self._reach, 0)
+        self._recent = rows[frames:].copy()
+        out = np.empty((frames, len(self._zones), len(self._indices) * len(SUMMARIES)), np.float32)
+        for start in range(0, frames, _CHUNK):
+            chunk = rows[start : start + _CHUNK + 2 * self._reach]
+            _features(chunk, self._zones, self._band_rows, self._indices, out[start:][:_CHUNK])
+        return out
+
+    def flush(self) -> np.ndarray:
+        return self.push(self._silence)
+
+    def state(self) -> dict[str, Any]:
+        return {"recent": self._recent}
+
+
+def reach(indices: np.ndarray) -> int:
+    """How many frames either side a frame's features depend on."""
+    return max(int(indices[:, 1].max()), _ALIVE_BANDWIDTH)
+
+
+@kernel
+def _features(
+    coefficients: np.ndarray,
+    zones: np.ndarray,
+    band_rows: np.ndarray,
+    indices: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    # Time is the innermost axis of all scratch arrays, so that every loop vectorises.
+    frames, padded = len(out), len(coefficients)
+    tree = _node_tree(coefficients)
+    periodogram = np.empty((len(_PAIRS), padded), np.float32)
+    spectrum = np.empty((len(_PAIRS), frames), np.float32)
+    alive = np.empty((NODES, frames), np.float32)
+    summaries = np.empty((len(indices), len(SUMMARIES), frames), np.float32)
+    for zone in range(len(zones)):
+        root = (coefficients.shape[2] + zones[zone, 0]) // zones[zone, 1]
+        nodes = tree[root : root + NODES]
+        band = 0
+        _periodogram(nodes, band_rows[0], band_rows[1], periodogram)
+        _smooth(periodogram[:NODES], _ALIVE_BANDWIDTH, alive)
+        for node in range(NODES):
+            for frame in range(frames):
+                alive[node, frame] = alive[node, frame] > 0
+        for index in range(len(indices)):
+            if indices[index, 0] != band:
+                band = indices[index, 0]
+                _periodogram(nodes, band_rows[band], band_rows[band + 1], periodogram)
+            _smooth(periodogram, indices[index, 1], spectrum)
+            _summarise(spectrum, alive, summaries[index])
+        by_feature = summaries.reshape(-1, frames)
+        for frame in range(frames):
+            for feature in range(len(by_feature)):
+                out[frame, zone, feature] = by_feature[feature, frame]
+
+
+@kernel
+def _node_tree(coefficients: np.ndarray) -> np.ndarray:
+    """[node, row, frame] as a binary heap: probes are the leaves, and node n is 2n plus 2n + 1."""
+    frames, rows, probes = coefficients.shape
+    tree = np.empty((2 * probes, rows, frames), np.float32)
+    for row in range(rows):
+        for probe in range(probes):
+            for frame in range(frames):
+                tree[probes + probe, row, frame] = coefficients[frame, row, probe]
+    flat = tree.reshape(2 * probes, -1)
+    for node in range(probes - 1, NODES - 1, -1):
+        parent, left, right = flat[node], flat[2 * node], flat[2 * node + 1]
+        for i in range(len(parent)):
+            parent[i] = left[i] + right[i]
+    return tree
+
+
+@kernel
+def _periodogram(nodes: np.ndarray, first_row: int, end_row: int, out: np.ndarray) -> None:
+    """The raw wavelet periodogram of one band, [pair, frame], summed over each frame."""
+    out[:] = 0
+    for pair, (p, q) in enumerate(_PAIRS):
+        for row in range(first_row, end_row):
+            total, left, right = out[pair], nodes[p, row], nodes[q, row]
+            for frame in range(len(total)):
+                total[frame] += left[frame] * right[frame]
+
+
+@kernel
+def _smooth(padded: np.ndarray, bandwidth: int, out: np.ndarray) -> None:
+    """Sums over 2 x bandwidth + 1 frames. A running sum would depend on where a block began."""
+    centre = (padded.shape[1] - out.shape[1]) // 2
+    out[:] = 0
+    for series in range(len(out)):
+        for shift in range(centre - bandwidth, centre + bandwidth + 1):
+            total, term = out[series], padded[series, shift:]
+            for frame in range(len(total)):
+                total[frame] += term[frame]
+
+
+@kernel
+def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None:
+    frames = spectrum.shape[1]
+    mean_z, least_z, mean_power, least_power = out[0], out[1], out[2], out[3]
+    mean_z[:], least_z[:], mean_power[:], least_power[:] = 0, 1, 0, np.inf
+    count = np.zeros(frames, np.float32)
+    scale = np.empty((NODES, frames), np.float32)
+    for node in range(NODES):
+        for t in range(frames):
+            power = spectrum[node, t] + _POWER_FLOOR
+            scale[node, t] = alive[node, t] / np.sqrt(power)
+            count[t] += alive[node, t]
+            mean_power[t] += log(power) * alive[node, t]
+            least_power[t] = min(least_power[t], power if alive[node, t] else _f(np.inf))
+    for pair in range(NODES, len(_PAIRS)):
+        p, q = _PAIRS[pair]
+        for t in range(frames):
+            coherence = spectrum[pair, t] * scale[p, t] * scale[q, t]
+            mean_z[t] += coherence
+            least_z[t] = min(least_z[t], coherence if alive[p, t] * alive[q, t] else _f(1))
+    for t in range(frames):
+        pairs = count[t] * (count[t] - _f(1)) / _f(2)
+        # Adds NaN where a coefficient was NaN or too few nodes are alive, and otherwise zero.
+        unknown = mean_z[t] * _f(0) if count[t] >= NODES - 1 else _f(np.nan)
+        mean_z[t] = _fisher_z(mean_z[t] / pairs) + unknown
+        least_z[t] = _fisher_z(least_z[t]) + unknown
+        mean_power[t] = mean_power[t] / count[t] / _f(2) + unknown
+        least_power[t] = log(least_power[t]) / _f(2) + unknown
+
+
+@kernel
+def _fisher_z(coherence: np.float32) -> np.float32:
+    coherence = min(max(coherence, -_MAX_COHERENCE), _MAX_COHERENCE)
+    return log((_f(1) + coherence) / (_f(1) - coherence)) / _f(2)

@@ -1,0 +1,62 @@
+"""Training a model for one fibre, with or without labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lswlib.errors import InputError
+from lswlib.fibre.blocks import CLEAN_KIND
+from lswlib.fibre.calibration import common_span, measure_noise, read_examples
+from lswlib.fibre.label import Label
+from lswlib.fibre.layout import Layout
+from lswlib.fibre.model import Model
+from lswlib.fibre.parameters import check_kinds, check_sensitivity
+from lswlib.fibre.recording import Source, require_source
+from lswlib.fibre.stream_fit import fit_stream
+from lswlib.fibre.window_fit import fit_window
+
+
+def train(
+    recordings: Sequence[Source],
+    labels: Sequence[Sequence[Label]] | None = None,
+    *,
+    method: str = "stream",
+    sensitivity: float = 0.5,
+    wavelet: str = "haar",
+    window: int | None = None,
+    hop: int = 1,
+    seed: int = 0,
+) -> Model:
+    """Learn one fibre's background from `recordings`, and what stripes look like on it.
+
+    No labels are needed: synthetic stripes and waves are added to the background, and real
+    stripes in it are left out. `labels`, one list for each recording, teach kinds of stripe.
+    `window` and `hop` belong to `method="window"`, the paper's Algorithm 1.
+    """
+    check_sensitivity(sensitivity)
+    if method not in ("stream", "window"):
+        raise InputError(f"the method is {method!r}; it must be 'stream' or 'window'")
+    if method == "stream" and (window, hop) != (None, 1):
+        raise InputError("a window and a hop are settings of the 'window' method only")
+    if not isinstance(recordings, Sequence) or isinstance(recordings, str):
+        recordings = [recordings]
+    sources = [require_source(recording) for recording in recordings]
+    labels = [[] for _ in sources] if labels is None else labels
+    if len(labels) != len(sources) or not all(
+        isinstance(own, Sequence) and all(isinstance(label, Label) for label in own)
+        for own in labels
+    ):
+        raise InputError(f"labels are one list of Label for each of the {len(sources)} recordings")
+    named = {label.kind for own in labels for label in own} - {CLEAN_KIND}
+    kinds = check_kinds(sorted(named) or ["stripe"])
+
+    span = common_span(sources)
+    layout = Layout(span.channels)
+    noise = measure_noise(sources, span.channels)
+    real = read_examples(sources, labels, kinds, layout, noise)
+    rng = np.random.default_rng(seed)
+    if method == "stream":
+        detector, report = fit_stream(real, layout, noise, kinds, wavelet, rng)
+    else:
+        detector, report = fit_window(real, layout, noise, kinds, wavelet, window, hop, rng)
+    return Model(float(span.sample_rate), noise, kinds, sensitivity, detector, report)

@@ -1,0 +1,7 @@
+"""Algorithm 1 on a fibre."""
+
+from lswlib.fibre.stream import StreamMethod
+
+
+class WindowMethod(StreamMethod):
+    name = "window"
