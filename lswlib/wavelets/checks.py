@@ -31,11 +31,15 @@ def real_array(values: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
-def as_series(values: ArrayLike, name: str = "the series") -> NDArray[np.float64]:
+def as_series(
+    values: ArrayLike, name: str = "the series", channels: int | None = None
+) -> NDArray[np.float64]:
     """`values` as a contiguous [time, channel] array of float64."""
     array = real_array(values, name)
     if array.ndim != 2:
         raise InputError(f"{name} must be a [time, channel] array, not of shape {array.shape}")
+    if channels not in (None, array.shape[1]):
+        raise InputError(f"{name} has {array.shape[1]} channels where {channels} are expected")
     return np.ascontiguousarray(array, np.float64)
 
 

@@ -31,13 +31,13 @@ def filter_pair(wavelet: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]
 def discrete_wavelets(wavelet: str, scales: int) -> list[NDArray[np.float64]]:
     """The discrete non-decimated wavelets psi_1 to psi_scales, each of unit norm."""
     low, high = filter_pair(wavelet)
-    return _cascade(high, low, scales)
+    return cascade(high, low, scales)
 
 
 def scaling_function(wavelet: str, scale: int) -> NDArray[np.float64]:
     """The discrete father wavelet of `scale`, where 1 is the finest."""
     low, _ = filter_pair(wavelet)
-    return _cascade(low, low, scale)[-1]
+    return cascade(low, low, scale)[-1]
 
 
 def centre(taps: NDArray[np.float64]) -> int:
@@ -45,9 +45,10 @@ def centre(taps: NDArray[np.float64]) -> int:
     return int(np.average(np.arange(len(taps)), weights=taps**2) + 0.499)
 
 
-def _cascade(
+def cascade(
     first: NDArray[np.float64], low: NDArray[np.float64], scales: int
 ) -> list[NDArray[np.float64]]:
+    """`first`, then each filter spread to twice its spacing and convolved with `low`."""
     filters = [first]
     for _ in range(whole_number(scales, "scales", 1, MAX_SCALES) - 1):
         spread = np.zeros(2 * len(filters[-1]) - 1)
