@@ -1,6 +1,23 @@
 """Defaults that both the command line's help and the code behind it need."""
 
+from dataclasses import dataclass
+
 STAGES = ("transform", "coherence", "classify", "segment")
 PARTITIONS = 6
 RETENTION_HOURS = 24.0
 OUTPUT_RETENTION_HOURS = 30 * 24.0
+HTTP_PORT = 6066
+
+
+@dataclass(frozen=True)
+class WorkerSettings:
+    """What `stripewatch worker` can be told, apart from the connection. Times are in seconds."""
+
+    stages: tuple[str, ...] = STAGES
+    quiet_after: float = 10.0
+    session_timeout: float = 10.0
+    stall_timeout: float = 180.0
+    skip_lost_input: bool = False
+    accept_partitions: bool = False
+    http_host: str = "127.0.0.1"
+    http_port: int | None = None

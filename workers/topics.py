@@ -90,8 +90,10 @@ def _plan(
         retention = {"retention.ms": str(max(1, round(hours * _HOUR_MS)))}
         return common | {"cleanup.policy": "delete"} | retention
 
-    # Only closed segments are compacted, and a takeover reads all that is not: keep them small.
+    # Only closed segments are compacted, and a takeover may have to read the rest.
     compacted = common | {"cleanup.policy": "compact", "segment.bytes": str(2**25)}
+    # Compaction keeps a key's last record, good or not. Holding it off keeps every good model.
+    archive = compacted | {"min.compaction.lag.ms": str(100 * 365 * 24 * _HOUR_MS)}
     names = connection.topics
     layout = [
         *((name, partitions, expiring(hours)) for name in names.raw),
@@ -100,7 +102,7 @@ def _plan(
         (names.probabilities, partitions, expiring(output_hours)),
         (names.stripes, partitions, expiring(output_hours)),
         (names.rejected, 1, expiring(output_hours)),
-        (names.models, 1, compacted),
+        (names.models, 1, archive),
         *((state_topic(connection, stage), partitions, compacted) for stage in STAGES),
     ]
     if len({name for name, *_ in layout}) < len(layout):

@@ -1,0 +1,78 @@
+"""The Faust application: one agent for each stage, which hands its records to the lanes."""
+
+import asyncio
+from typing import Any
+
+import faust
+from aiokafka.errors import KafkaConnectionError, KafkaError
+
+from workers.pipeline.exits import Cause, WorkerExit
+from workers.pipeline.runner import Runner
+from workers.pipeline.stages import Stage
+from workers.pipeline.transport import Transport
+
+
+class App(faust.App):
+    """Faust with no tables, sends, web server or files: lanes keep state and write to Kafka."""
+
+    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined]
+        enable_kafka_producer = False
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__(
+            runner.context.group,
+            broker_session_timeout=runner.context.settings.session_timeout,
+            store="memory://",
+            stream_buffer_maxsize=4,
+            stream_recovery_delay=0,
+            stream_wait_empty=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            web_enabled=False,
+        )
+        self.connection = runner.context.connection
+        self._runner = runner
+        self.on_partitions_revoked.connect(self._revoked)
+        self.on_partitions_assigned.connect(self._assigned)
+        for stage in runner.stages:
+            self._add_agent(stage)
+
+    def _add_agent(self, stage: Stage) -> None:
+        async def agent(stream: Any) -> None:
+            async for event in stream.events():
+                await self._runner.submit(event.message.feed, event.message.record)
+
+        raw = {"key_serializer": "raw", "value_serializer": "raw"}
+        topic = self.topic(*stage.inputs, acks=False, **raw)  # type: ignore[arg-type]
+        self.agent(topic, name=stage.name)(agent)
+
+    async def _revoked(self, app: Any, revoked: Any, **signal: Any) -> None:
+        await asyncio.to_thread(self._runner.revoke)
+
+    async def _assigned(self, app: Any, assigned: Any, **signal: Any) -> None:
+        self._runner.assign(assigned, self.consumer.attach)  # type: ignore[attr-defined]
+
+    async def _on_agent_error(self, agent: Any, error: BaseException) -> None:
+        self._runner.context.watchdog.fail(error)
+
+    async def leave_group(self) -> None:
+        """Tell the group, so that it need not wait for this worker's session to time out."""
+        await self.consumer.leave_group()  # type: ignore[attr-defined]
+
+    async def crash(self, reason: BaseException) -> None:
+        self._runner.context.watchdog.fail(explain(reason))
+        await super().crash(reason)
+
+    def _new_transport(self) -> Transport:
+        return Transport(self.conf.broker_consumer, self)
+
+    def _create_directories(self) -> None:
+        pass
+
+
+def explain(error: BaseException) -> BaseException:
+    """What aiokafka raised, as a reason to exit."""
+    if isinstance(error, KafkaError):
+        cause = Cause.BROKER if isinstance(error, KafkaConnectionError) else Cause.GROUP
+        return WorkerExit(cause, f"the consumer failed with {error}")
+    return error

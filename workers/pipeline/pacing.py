@@ -1,0 +1,45 @@
+"""When a lane commits: soon for latency's sake, but seldom enough that commits cost little."""
+
+import time
+
+from workers.pipeline.batch import Batch
+
+MAX_BATCH_BYTES = 4 * 2**20
+MIN_SPACING_SECONDS = 0.1
+MAX_HOLD_SECONDS = 0.5
+_RAW_PER_STATE_BYTE = 16
+_STATE_BYTES_PER_SECOND = 2**20
+
+
+class Pacer:
+    """Every commit saves its wells' whole state, so it should stand for many more raw bytes."""
+
+    def __init__(self) -> None:
+        self._committed_at = float("-inf")
+        self._waiting_since: float | None = None
+        self._deadline: float | None = None
+        self._state_bytes = 0
+
+    def due(self, batch: Batch, idle: bool) -> bool:
+        """Whether to commit now. `idle` says that no more input is on its way."""
+        now = time.monotonic()
+        if self._waiting_since is None:
+            self._waiting_since = now
+        worthwhile = batch.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes
+        if idle and (worthwhile or batch.urgent):
+            self._deadline = self._committed_at + MIN_SPACING_SECONDS
+        else:
+            per_well = self._state_bytes / max(len(batch.changed), 1)
+            hold = max(MAX_HOLD_SECONDS, per_well / _STATE_BYTES_PER_SECOND)
+            self._deadline = self._waiting_since + hold
+        return now >= self._deadline or batch.output_bytes >= MAX_BATCH_BYTES
+
+    def patience(self, longest: float) -> float:
+        """How long the lane may wait for input before it asks again."""
+        if self._deadline is None:
+            return longest
+        return min(max(self._deadline - time.monotonic(), 0.0), longest)
+
+    def committed(self, state_bytes: int) -> None:
+        self._committed_at, self._state_bytes = time.monotonic(), state_bytes
+        self._waiting_since = self._deadline = None

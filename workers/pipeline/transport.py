@@ -1,0 +1,200 @@
+"""Faust's Kafka transport, changed so that lanes decide where each partition is read.
+
+This is the only module that reaches into Faust's and aiokafka's internals, which is why both are
+pinned. Against Faust's own consumer, this one reads only committed records, starts a partition at
+the offset in the saved state, holds back by waiting and not by dropping, and lets group errors out.
+"""
+
+import asyncio
+import ssl
+import time
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+import aiokafka
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import OffsetOutOfRangeError
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+from faust.types.tuples import ConsumerMessage
+
+from lswlib.kafka.connection import Connection
+from workers.pipeline.feed import Feed, Record
+
+FETCH_BYTES = 8 * 2**20
+_FETCH_WAIT_SECONDS = 0.25
+
+Result = TypeVar("Result")
+
+
+class Delivery(ConsumerMessage):
+    """A Faust message that knows the feed it was fetched for."""
+
+    def __init__(self, feed: Feed, record: Record, generation: int) -> None:
+        place = (feed.topic, feed.partition, record.offset)
+        super().__init__(*place, record.timestamp, 0, [], b"", b"", None, generation_id=generation)
+        self.feed, self.record = feed, record
+
+
+class ConsumerThread(driver.AIOKafkaConsumerThread):
+    """Owns the aiokafka consumer. Everything here runs on this thread's own event loop."""
+
+    app: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._feeds: dict[aiokafka.TopicPartition, Feed] = {}
+
+    def _create_worker_consumer(self, transport: Any) -> aiokafka.AIOKafkaConsumer:
+        session_ms = round(self.app.conf.broker_session_timeout * 1000)
+        return aiokafka.AIOKafkaConsumer(
+            **client_settings(self.app.connection),
+            group_id=self.app.conf.id,
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            fetch_max_bytes=FETCH_BYTES,
+            max_partition_fetch_bytes=FETCH_BYTES,
+            fetch_max_wait_ms=round(_FETCH_WAIT_SECONDS * 1000),
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=500,
+            rebalance_timeout_ms=session_ms + 20_000,
+            request_timeout_ms=session_ms + 30_000,
+            max_poll_interval_ms=2**31 - 1,  # the watchdog ends a stalled worker
+        )
+
+    async def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self._feeds.clear()
+        await super().on_partitions_revoked(revoked)
+
+    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        consumer = self._ensure_consumer()
+        for place in consumer.assignment():  # each waits for its lane's feed
+            consumer.pause(place)
+            consumer.seek(place, 0)
+        await super().on_partitions_assigned(assigned, generation_id)
+
+    def attach(self, feed: Feed) -> None:
+        consumer = self._ensure_consumer()
+        place = aiokafka.TopicPartition(feed.topic, feed.partition)
+        if place in consumer.assignment() and not feed.closed:
+            self._feeds[place] = feed
+            consumer.seek(place, feed.start)
+            consumer.resume(place)
+
+    async def fetch(self) -> list[tuple[Feed, Record]]:
+        """The next records: about `FETCH_BYTES` at most, however well they were compressed."""
+        consumer = self._ensure_consumer()
+        consumer._coordinator.check_errors()
+        fetcher, fetched = consumer._fetcher, []
+        if not fetcher._records:
+            waiter = fetcher._create_fetch_waiter()
+            await asyncio.wait([waiter], timeout=_FETCH_WAIT_SECONDS)
+            if not waiter.cancel():
+                waiter.result()
+        room = FETCH_BYTES
+        for place in list(fetcher._records):
+            while place in fetcher._records and room > 0:
+                feed = self._feeds.get(place)
+                if feed is None or feed.closed or feed.out_of_range:
+                    self._discard(place)
+                elif record := self._next_record(place, feed):
+                    fetched.append((feed, record))
+                    room -= record.size
+        self._report_progress()
+        return fetched
+
+    def _next_record(self, place: aiokafka.TopicPartition, feed: Feed) -> Record | None:
+        consumer = self._ensure_consumer()
+        result = consumer._fetcher._records[place]
+        now = time.monotonic()
+        try:
+            if hasattr(result, "check_raise"):
+                result.check_raise()
+            found = result.getone()
+        except OffsetOutOfRangeError:
+            feed.out_of_range = True
+            return None
+        except UnicodeDecodeError:  # a header's name; aiokafka cannot get past it by itself
+            offset = result._partition_records.next_fetch_offset
+            consumer.seek(place, offset + 1)
+            return Record(feed.next_number(), offset, time.time(), now, None, None, unreadable=True)
+        if found is None:
+            self._release(place)
+            return None
+        sent = found.timestamp / 1000
+        return Record(feed.next_number(), found.offset, sent, now, found.key, found.value)
+
+    def _discard(self, place: aiokafka.TopicPartition) -> None:
+        consumer = self._ensure_consumer()
+        if place in consumer.assignment():
+            consumer.pause(place)
+        self._release(place)
+
+    def _release(self, place: aiokafka.TopicPartition) -> None:
+        fetcher = self._ensure_consumer()._fetcher
+        del fetcher._records[place]
+        fetcher._notify(fetcher._wait_consume_future)
+
+    def _report_progress(self) -> None:
+        assignment = self._ensure_consumer()._subscription.subscription.assignment
+        for place, feed in self._feeds.items():
+            state = assignment.state_value(place)
+            if state and state.lso is not None:
+                feed.report(state.position, state.lso, state.timestamp / 1000)
+
+
+class Consumer(driver.Consumer):
+    app: Any
+    _thread: ConsumerThread
+
+    def _new_consumer_thread(self) -> ConsumerThread:
+        return ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    def attach(self, feed: Feed) -> None:
+        """Start filling a feed, in place of its partition's last. Any thread may call this."""
+        self._thread.thread_loop.call_soon_threadsafe(self._thread.attach, feed)
+
+    async def leave_group(self) -> None:
+        if consumer := self._thread._consumer:
+            await self._on_thread(consumer._coordinator.close())
+
+    async def _on_thread(self, work: Coroutine[Any, Any, Result]) -> Result:
+        running = asyncio.run_coroutine_threadsafe(work, self._thread.thread_loop)
+        return await asyncio.wrap_future(running)
+
+    async def _drain_messages(self, fetcher: Any) -> None:
+        while not (self.should_stop or fetcher.should_stop):
+            for feed, record in await self._on_thread(self._thread.fetch()):
+                await self.app.flow_control.acquire()
+                if not feed.closed:
+                    await self.callback(Delivery(feed, record, self.app.consumer_generation_id))
+
+    async def perform_seek(self) -> None:
+        """The group's offsets are for monitoring tools; positions come from the saved state."""
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """The watchdog does this, and acts on it."""
+
+
+class Transport(driver.Transport):
+    Consumer = Consumer
+
+
+def client_settings(connection: Connection) -> dict[str, Any]:
+    """A connection, as aiokafka takes it."""
+    context = None
+    if connection.tls:
+        context = ssl.create_default_context(cafile=connection.tls_ca)
+        if connection.tls_cert:
+            context.load_cert_chain(connection.tls_cert, connection.tls_key)
+    return {
+        "bootstrap_servers": [address.strip() for address in connection.broker.split(",")],
+        "client_id": "stripewatch",
+        "security_protocol": connection.security_protocol,
+        "ssl_context": context,
+        "sasl_mechanism": connection.sasl_mechanism,
+        "sasl_plain_username": connection.sasl_username,
+        "sasl_plain_password": connection.sasl_password,
+    }
