@@ -54,7 +54,7 @@ class PlainArray:
 
 
 def read_npy(path: Path, options: ReadOptions) -> list[Part]:
-    array = _describe(partial(path.open, "rb"), path.stat().st_size, options)
+    array = _describe(lambda: path.open("rb"), path.stat().st_size, options)
     return [array.part(path)]
 
 

@@ -10,7 +10,6 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import IO
@@ -40,7 +39,10 @@ def read_csv(path: Path, options: ReadOptions) -> list[Part]:
     times = array("q")
     with tempfile.NamedTemporaryFile(prefix="stripewatch-", delete=False) as numbers:
         spool = Path(numbers.name)
-        open_numbers = partial(spool.open, "rb")
+
+        def open_numbers() -> IO[bytes]:
+            return spool.open("rb")
+
         weakref.finalize(open_numbers, spool.unlink, missing_ok=True)
         rows = layout.parse(numbers, times)
 

@@ -49,7 +49,7 @@ def recordings_in(folder: Path) -> list[Path]:
     if len(files) > MAX_FILES:
         raise InputError(f"{shown(folder)}: the folder has more than {MAX_FILES} files")
     binary = [file for file in files if file.suffix.lower() in _BINARY_SUFFIXES]
-    return sorted(binary or [file for file in files if not holds_labels(file)], key=_natural_order)
+    return sorted(binary or [file for file in files if not holds_labels(file)], key=natural_order)
 
 
 def open_parts(path: Path, options: ReadOptions) -> list[Part]:
@@ -110,6 +110,6 @@ def _visible_files(folder: Path) -> Iterator[Path]:
                 yield Path(parent, name)
 
 
-def _natural_order(path: Path) -> list[str | int]:
+def natural_order(path: Path) -> list[str | int]:
     pieces = re.split("([0-9]+)", str(path))
     return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]

@@ -32,13 +32,13 @@ _SPELLINGS = {
     "origin": ("recordingstartsample",),
 }
 _COLUMNS = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
-_CLEAN_WORDS = (CLEAN_KIND, "background", "no stripe", "not stripe", "non-stripe")
+_CLEAN_WORDS = (CLEAN_KIND, "background", "none", "normal", "no stripe", "not stripe", "non-stripe")
 
 log = logging.getLogger(__name__)
 
 
 def read_labels(
-    path: Path, recordings: Sequence[Sequence[Placed]], options: ReadOptions
+    paths: Sequence[Path], recordings: Sequence[Sequence[Placed]], options: ReadOptions
 ) -> list[list[Label]]:
     """Each recording's labels, in its own sample indices.
 
@@ -47,14 +47,15 @@ def read_labels(
     """
     labels: list[list[Label]] = [[] for _ in recordings]
     files = _Files(recordings)
-    with blaming(path):
-        sheet = _Sheet(Table(path, options.encoding), options.day_first)
-        for line, cells in sheet.rows:
-            try:
-                file = files.named(checked_text(cells.get("recording", "")))
-                labels[file.recording].append(sheet.label(cells, file, line))
-            except InputError as error:
-                raise InputError(f"line {line}: {error}") from None
+    for path in paths:
+        with blaming(path):
+            sheet = _Sheet(Table(path, options.encoding), options.day_first)
+            for line, cells in sheet.rows:
+                try:
+                    file = files.named(checked_text(cells.get("recording", "")))
+                    labels[file.recording].append(sheet.label(cells, file, line))
+                except InputError as error:
+                    raise InputError(f"line {line}: {error}") from None
     return labels
 
 
@@ -127,8 +128,8 @@ class _Sheet:
             if not name and "channel" in heading(cell):
                 raise InputError(f"call the column {cell!r} start_channel or end_channel")
         body = list(islice((row for row in table if row.line > header.line), MAX_LABELS + 1))
-        if not 0 < len(body) <= MAX_LABELS:
-            raise InputError(f"it must have between 1 and {MAX_LABELS} labels")
+        if len(body) > MAX_LABELS:
+            raise InputError(f"it has more than {MAX_LABELS} labels")
 
         self.rows: list[tuple[int, dict[str, str]]] = []
         for line, cells in body:

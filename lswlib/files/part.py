@@ -10,6 +10,8 @@ import numpy as np
 from lswlib.errors import InputError, StripewatchError
 from lswlib.fibre.span import Span
 
+MAX_JITTER_S = 1.0
+
 _PIECE_BYTES = 2**23
 _PIECE_SAMPLES = 2**14
 
@@ -29,6 +31,10 @@ class ReadOptions:
     jitter_s: float = 0.0
     encoding: str | None = None
     day_first: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.jitter_s <= MAX_JITTER_S:
+            raise InputError(f"the jitter is {self.jitter_s} s, not 0 to {MAX_JITTER_S:g}")
 
 
 @dataclass(frozen=True, eq=False)

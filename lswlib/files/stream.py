@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from lswlib.files.part import Part, ReadOptions, shown
 from lswlib.files.timeline import Placed, change_between, place
 
 MAX_FILLED_VALUES = 2**28  # `read` fills gaps with at most this many NaNs: 1 GiB of float32
-MAX_JITTER_S = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -32,14 +31,19 @@ class FileSource:
     """
 
     def __init__(
-        self, files: Sequence[Sequence[Part]], options: ReadOptions, before: Span | None = None
+        self,
+        files: Sequence[Sequence[Part]],
+        options: ReadOptions,
+        before: Span | None = None,
+        final: bool = True,
     ) -> None:
-        """Join `files`, continuing the stream that ended with `before`, if there is one."""
+        """Join `files`, after the stream that ended with `before`. Unless `final`, more follow."""
         parts = in_order(files, options)
         for earlier, later in pairwise(parts):
             if change := change_between(earlier.span, later.span):
                 raise InputError(shown(f"{change} between {earlier.path} and {later.path}"))
-        parts[-1] = replace(parts[-1], samples=parts[-1].samples - parts[-1].overhang)
+        if final:
+            parts[-1] = replace(parts[-1], samples=parts[-1].samples - parts[-1].overhang)
 
         self.paths = list(dict.fromkeys(part.path for part in parts))
         self.dated = parts[0].start_time_ns is not None
@@ -66,6 +70,29 @@ class FileSource:
     @property
     def dtype(self) -> np.dtype:
         return np.result_type(*{placed.part.dtype for placed in self.placed}).newbyteorder("=")
+
+    @property
+    def origins(self) -> dict[Path, int]:
+        """Where in the stream each file's first sample lies, or would but for an overlap."""
+        origins: dict[Path, int] = {}
+        for placed in self.placed:
+            origins.setdefault(placed.part.path, placed.span.start_sample - placed.skipped)
+        return origins
+
+    @property
+    def runs(self) -> list[Span]:
+        """The stretches between gaps, each at the one rate that keeps both its ends on time."""
+        runs: list[Span] = []
+        for span in (placed.span for placed in self.placed):
+            if not runs or runs[-1].end_sample < span.start_sample:
+                runs.append(span)
+                continue
+            run = replace(runs[-1], end_sample=span.end_sample)
+            end_ns = span.time_of(span.end_sample)
+            if abs(end_ns - run.time_of(run.end_sample)) * run.sample_rate > NS:
+                run = replace(run, sample_rate=run.samples * NS / (end_ns - run.start_time_ns))
+            runs[-1] = run
+        return runs
 
     def blocks(self) -> Iterator[RawBlock]:
         for placed in self.placed:
@@ -99,15 +126,17 @@ def in_order(files: Sequence[Sequence[Part]], options: ReadOptions) -> list[Part
         parts.sort(key=lambda part: part.span.start_time_ns)
     if options.start_time_ns is None:
         return parts
+    if undated:
+        lengths = (part.span.time_of(part.samples) for part in parts)
+        times = accumulate(lengths, initial=options.start_time_ns)
+        return [replace(p, start_time_ns=ns) for p, ns in zip(parts, times, strict=False)]
     shift = options.start_time_ns - parts[0].span.start_time_ns
-    moved = parts[:1] if undated else parts
-    later = [replace(part, start_time_ns=part.span.start_time_ns + shift) for part in moved]
-    return later + parts[len(moved) :]
+    return [replace(part, start_time_ns=part.span.start_time_ns + shift) for part in parts]
 
 
-def open_files(paths: Sequence[Path], options: ReadOptions) -> FileSource:
+def open_files(paths: PathLike | Iterable[PathLike], options: ReadOptions) -> FileSource:
     """Open files as one stream, and say what is left out of it."""
-    source = FileSource([open_parts(path, options) for path in paths], options)
+    source = FileSource([open_parts(path, options) for path in find_files(paths)], options)
     for part in source.repeated:
         log.warning(
             "%s is left out: an earlier file already covers its time, from %s",
@@ -115,6 +144,25 @@ def open_files(paths: Sequence[Path], options: ReadOptions) -> FileSource:
             rfc3339(part.span.start_time_ns),
         )
     return source
+
+
+def open_recordings(paths: Sequence[Path], options: ReadOptions) -> list[FileSource]:
+    """Open files as separate recordings, but join those whose times show them to be consecutive."""
+    files = [open_parts(path, options) for path in find_files(paths)]
+    groups = [[file] for file in files if not file[0].start_time_ns]
+    dated = [file for file in files if file[0].start_time_ns]
+    for index, file in enumerate(sorted(dated, key=lambda file: file[0].span.start_time_ns)):
+        if index and _continues(groups[-1][-1][-1], file[0], options.jitter_s):
+            groups[-1].append(file)
+        else:
+            groups.append([file])
+    return [FileSource(group, options) for group in groups]
+
+
+def _continues(earlier: Part, later: Part, jitter_s: float) -> bool:
+    span = place(later, earlier.span, jitter_s).span
+    follows = span.samples > 0 and span.start_sample == earlier.samples
+    return follows and not change_between(earlier.span, span)
 
 
 def open_recording(
@@ -136,8 +184,6 @@ def open_recording(
     under a sample, or up to `jitter_s`, from where the last one ended follows straight on.
     `encoding` and `day_first` settle what a CSV file leaves ambiguous.
     """
-    if not 0 <= jitter_s <= MAX_JITTER_S:
-        raise InputError(f"the jitter is {jitter_s} s; it must lie between 0 and {MAX_JITTER_S:g}")
     options = ReadOptions(
         sample_rate,
         None if start_time is None else parse_time(str(start_time), day_first),
@@ -148,7 +194,7 @@ def open_recording(
         encoding,
         day_first,
     )
-    return open_files(find_files(path), options)
+    return open_files(path, options)
 
 
 def read(path: PathLike | Iterable[PathLike], **options: Any) -> Recording:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lswlib.errors import InputError
 
@@ -142,7 +142,7 @@ def _encoding(path: Path, chosen: str | None) -> str:
     return "utf-8"
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = map(str.strip, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

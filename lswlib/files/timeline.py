@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lswlib.fibre.blocks import RawBlock
 from lswlib.fibre.span import Span
 from lswlib.files.clock import NS
@@ -62,17 +64,14 @@ def place(part: Part, before: Span | None, jitter_s: float = 0.0) -> Placed:
     return Placed(part, replace(kept, start_sample=start, end_sample=start + kept.samples), skipped)
 
 
-def change_between(before: Span, after: Span) -> str | None:
+def change_between(before: Span, after: Span, depths: bool = True) -> str | None:
     """Why two spans cannot be of one stream, naming both values."""
     if before.channels != after.channels:
         return f"the channel count changes from {before.channels} to {after.channels}"
     if not math.isclose(before.sample_rate, after.sample_rate, rel_tol=_RATE_TOLERANCE):
         return f"the sample rate changes from {before.sample_rate:g} to {after.sample_rate:g} Hz"
-    old, new = ([span.depth_of(0), span.depth_of(span.channels)] for span in (before, after))
-    reach = abs(before.channel_spacing_m or 0)
-    if any(
-        a is not None and b is not None and abs(a - b) > reach
-        for a, b in zip(old, new, strict=True)
-    ):
-        return f"the depths change from {old[0]:g}..{old[1]:g} m to {new[0]:g}..{new[1]:g} m"
+    if depths and before.channel_spacing_m and after.channel_spacing_m:
+        old, new = ([span.depth_of(0), span.depth_of(span.channels)] for span in (before, after))
+        if not np.allclose(np.array(old), np.array(new), 0, abs(before.channel_spacing_m)):
+            return f"the depths change from {old[0]:g}..{old[1]:g} m to {new[0]:g}..{new[1]:g} m"
     return None

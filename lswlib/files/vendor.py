@@ -177,6 +177,6 @@ def _tdms_in_place(part: Part) -> Part:
         return part
     offset = _TDMS_LEAD_IN.size + header
     array = PlainArray(
-        partial(part.path.open, "rb"), offset, part.samples, part.channels, part.dtype
+        lambda: part.path.open("rb"), offset, part.samples, part.channels, part.dtype
     )
     return replace(part, reader=array.rows)

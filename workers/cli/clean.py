@@ -1,0 +1,40 @@
+"""`stripewatch clean`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from workers.cli.file_options import (
+    FILE,
+    file_options,
+    files_argument,
+    model_option,
+    sensitivity_option,
+)
+from workers.cli.options import setting
+
+if TYPE_CHECKING:
+    from lswlib.files.part import ReadOptions
+
+
+@click.command("clean", epilog="Example: stripewatch clean recording.tdms -o cleaned.h5")
+@files_argument()
+@setting("--out", "-o", type=FILE, required=True, help="The copy: .h5, for DASCore, or .npz.")
+@model_option
+@sensitivity_option
+@setting("--mask-unknown", is_flag=True, help="Also mask the samples that could not be judged.")
+@file_options
+def command(
+    files: tuple[Path, ...],
+    out: Path,
+    model_path: Path | None,
+    sensitivity: float | None,
+    mask_unknown: bool,
+    reading: "ReadOptions",
+) -> None:
+    """Copy recordings into one file, with NaN in place of their stripes."""
+    from lswlib.files.stream import open_files
+    from workers.offline.clean import clean
+
+    clean(open_files(files, reading), out, model_path, sensitivity, mask_unknown)

@@ -1,0 +1,64 @@
+"""`stripewatch feed`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lswlib.kafka.connection import Connection
+from workers.cli.file_options import FOLDER, SPEED, file_options, files_argument
+from workers.cli.options import kafka_options, setting
+
+if TYPE_CHECKING:
+    from lswlib.files.part import ReadOptions
+
+
+@click.command("feed", epilog="Example: stripewatch feed /data/well-7 --well well-7 --follow")
+@files_argument()
+@setting("--well", required=True, help="The well's name.")
+@setting(
+    "--speed",
+    type=SPEED,
+    metavar="X",
+    help="X times real time; 0 is as fast as possible. By default 1, or 0 with --follow.",
+)
+@setting("--follow", is_flag=True, help="Watch a folder, and send each file once it is finished.")
+@setting(
+    "--settle",
+    type=click.FloatRange(0, 3600),
+    default=2.0,
+    metavar="SECONDS",
+    help="How long a followed file must stay unchanged to count as finished.",
+)
+@setting("--state-dir", type=FOLDER, help="Where to keep the bookmark, if not the user's own.")
+@file_options
+@kafka_options
+def command(
+    files: tuple[Path, ...],
+    well: str,
+    speed: float | None,
+    follow: bool,
+    settle: float,
+    state_dir: Path | None,
+    reading: "ReadOptions",
+    connection: Connection,
+) -> None:
+    """Send recordings to the raw topic.
+
+    FILES are one fibre's files or folders. They continue the well's stream, and samples that it
+    already has are left out, so a feed that was stopped can simply be run again.
+    """
+    if follow and (len(files) > 1 or not files[0].is_dir()):
+        raise click.UsageError("--follow takes one folder")
+    from platformdirs import user_state_path
+
+    from workers.feed.feeder import Feeder
+    from workers.feed.follow import Follower
+    from workers.feed.send import send_files
+
+    if speed is None:
+        speed = 0 if follow else 1
+    feeder = Feeder(connection, well, speed, state_dir or user_state_path("stripewatch"))
+    if follow:
+        Follower(feeder, files[0], reading, settle).run()
+    send_files(feeder, files, reading)

@@ -1,0 +1,125 @@
+"""Sending files to a well's raw stream, each sample once.
+
+The stream's end is read back from the topic, so a feeder that was killed repeats nothing. The
+bookmark adds what the topic cannot say: which file those samples came from, and where the stream
+ended if its records have expired.
+"""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from confluent_kafka import KafkaException, TopicCollection
+
+from lswlib.errors import BrokerError
+from lswlib.fibre.span import Span
+from lswlib.files.part import Part, ReadOptions, shown
+from lswlib.files.stream import FileSource, in_order
+from lswlib.files.timeline import Placed, change_between
+from lswlib.kafka.connection import Connection
+from lswlib.kafka.producer import RawProducer
+from lswlib.kafka.reading import REQUEST_SECONDS
+from workers.feed.bookmark import Bookmark, Stamp, bookmark_path
+from workers.feed.pacing import Pace, Stopwatch
+from workers.feed.recent import RecentData
+
+_TAIL_RECORDS = 512
+
+log = logging.getLogger(__name__)
+
+
+class Feeder:
+    """`sent` is the span of the well's latest block, whoever sent it."""
+
+    def __init__(self, connection: Connection, well: str, speed: float, state_dir: Path) -> None:
+        self.well = well
+        self._speed = speed
+        self._producer = RawProducer(connection)
+        tail = RecentData(connection, well, 0, _TAIL_RECORDS).spans
+        self._bookmark_path = bookmark_path(state_dir, _topic_id(connection), well)
+        self.bookmark = Bookmark.load(self._bookmark_path)
+        noted = self.bookmark.sent if self.bookmark else None
+        self.sent = tail[-1] if tail else noted
+        if _end(self.sent) < _end(noted):
+            self.bookmark = None  # another producer has since restarted the stream
+
+    def plan(
+        self,
+        files: Sequence[Sequence[Part]],
+        options: ReadOptions,
+        final: bool = True,
+        after_loss: bool = False,
+    ) -> list[Placed]:
+        """What the well still lacks of `files`. Unless they are `final`, the last may yet grow.
+
+        `after_loss` of a file, one that does not know its time is not joined to the stream.
+        """
+        in_time = dict.fromkeys(part.path for part in in_order(files, options))
+        by_path = {file[0].path: file for file in files}
+        files = [_undated_if_unset(by_path[path]) for path in in_time]
+        begun = [n for n, file in enumerate(files) if self.was_begun(file[0].path, final)]
+        before, plan = self.sent, []
+        if self.bookmark and begun and options.start_time_ns is None:
+            file, *files = files[begun[0] :]
+            source = FileSource([file], options, self.bookmark.start, final and not files)
+            plan = [placed.after(_end(self.sent)) for placed in source.placed]
+            plan = [placed for placed in plan if placed.span.samples]
+            before = plan[-1].span if plan else before
+        if files:
+            if after_loss and before and files[0][0].start_time_ns is None:
+                before = before.at(before.end_sample, before.end_sample + 1)
+            plan += FileSource(files, options, before, final).placed
+        return plan
+
+    def send(self, plan: Sequence[Placed], final: bool = True) -> Iterator[int]:
+        """Publish a plan, giving the number of samples in each block as it goes."""
+        pace, stopwatch = Pace(self._speed), Stopwatch()
+        if plan and self.sent and (change := change_between(self.sent, plan[0].span)):
+            log.warning(shown(f"{change} at {plan[0].part.path}: the well needs a new model"))
+        for path, group in groupby(plan, lambda placed: placed.part.path):
+            parts = list(group)
+            start = parts[0].span.at(parts[0].span.start_sample, parts[0].span.start_sample)
+            resumed = self.bookmark if self.was_begun(path, final) else None
+            self._note(Bookmark(Stamp.of(path), resumed.start if resumed else start, self.sent))
+            for placed in parts:
+                for block in placed.blocks(last=final and placed is plan[-1]):
+                    for due_s, piece in pace.pieces(block):
+                        time.sleep(stopwatch.until(due_s))
+                        self._producer.send_block(self.well, piece)
+                        self.sent = piece.span
+                        yield piece.span.samples
+        if plan and self.bookmark:
+            self._note(replace(self.bookmark, sent=self.sent))
+
+    def was_begun(self, path: Path, final: bool) -> bool:
+        if self.bookmark is None or self.bookmark.file.path != str(path.absolute()):
+            return False
+        stamp = Stamp.of(path)
+        return stamp == self.bookmark.file or (not final and stamp.size > self.bookmark.file.size)
+
+    def _note(self, bookmark: Bookmark) -> None:
+        self._producer.flush()
+        bookmark.save(self._bookmark_path)
+        self.bookmark = bookmark
+
+
+def _undated_if_unset(file: Sequence[Part]) -> Sequence[Part]:
+    """A file that starts at the stroke of 1970 comes from a clock that was never set."""
+    unset = len(file) == 1 and file[0].start_time_ns == 0
+    return [replace(file[0], start_time_ns=None)] if unset else file
+
+
+def _end(span: Span | None) -> int:
+    return span.end_sample if span else 0
+
+
+def _topic_id(connection: Connection) -> str:
+    topic, admin = connection.topics.raw[0], connection.admin()
+    try:
+        answers = admin.describe_topics(TopicCollection([topic]), request_timeout=REQUEST_SECONDS)
+        return f"{topic} {answers[topic].result().topic_id}"
+    except KafkaException as error:
+        raise BrokerError(f"cannot look up the topic {topic}: {error.args[0].str()}") from None
