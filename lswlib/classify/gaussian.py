@@ -33,11 +33,13 @@ class Gaussians:
         weights: NDArray[Any] | None = None,
         overlap: float = 1.0,
         shrinkage: float = 0.0,
+        pooling: float = 0.0,
     ) -> Self:
         """Fit to [n, feature] rows, whose `classes` run from 0 to `count` - 1.
 
         Each covariance is shrunk towards the pooled variances, as if it had seen one more row of
-        them per feature, and by `shrinkage` at least. `overlap` is how many neighbouring rows
+        them per feature, and by `shrinkage` at least. Before that it is shrunk towards the whole
+        pooled covariance, by `pooling` rows per feature. `overlap` is how many neighbouring rows
         are worth one independent row. Rows that hold a NaN are left out, and a class without
         rows gets the overall mean.
         """
@@ -61,6 +63,9 @@ class Gaussians:
                 rows[k] = 1 / (share @ share)
         means[rows == 0] = np.average(means, axis=0, weights=rows)
         pooled = np.average(covariances.diagonal(axis1=1, axis2=2), axis=0, weights=rows)
+        if pooling:
+            lent = (pooling * size / (pooling * size + rows / overlap))[:, None, None]
+            covariances += lent * (np.average(covariances, axis=0, weights=rows) - covariances)
         # A feature that is constant within classes must not make the density infinite.
         pooled = np.maximum(pooled, 1e-8 * (means**2).max(axis=0) + 1e-20)
         pull = np.maximum(size / (size + rows / overlap), max(shrinkage, _LEAST_SHRINKAGE))

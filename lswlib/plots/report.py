@@ -19,7 +19,8 @@ def plot_report(report: TrainingReport, path: str | os.PathLike[str]) -> None:
     """Write a PNG: discrepancies on the left, normal quantile plots of the best on the right."""
     figure = Figure(figsize=(12, 5.6), dpi=130, layout="constrained")
     figure.suptitle(report.accuracy_line(), color=_INK, fontweight="bold")
-    left, right = figure.subfigures(1, 2, width_ratios=(6, 5))
+    halves = figure.add_gridspec(1, 2, width_ratios=(6, 5))
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     _draw_discrepancies(left.subplots(), report)
     panels = right.subplots(2, _PANELS // 2, sharex=True, sharey=True).ravel()
     for feature, axes in enumerate(panels):

@@ -1,6 +1,6 @@
 """Checks on arguments and on stored fields, each failing with one clear line."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,13 @@ def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
     if not lowest <= int(value) <= highest:
         raise InputError(f"{name} must be from {lowest} to {highest}, not {value}")
     return int(value)
+
+
+def fraction(value: Any, name: str) -> float:
+    """`value` as a float, if it is a number above 0 and at most 1."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise InputError(f"{name} must be a number above 0 and at most 1, not {value!r:.40}")
+    return float(value)
 
 
 def real_array(values: ArrayLike, name: str) -> NDArray[Any]:

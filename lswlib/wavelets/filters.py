@@ -8,6 +8,7 @@ from lswlib.errors import InputError
 from lswlib.wavelets.checks import whole_number
 
 MAX_SCALES = 24
+_DISCRETE = frozenset(pywt.wavelist(kind="discrete"))
 
 
 def filter_pair(wavelet: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -20,9 +21,9 @@ def filter_pair(wavelet: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]
         name = wavelet.replace("exphase", "db").replace("leasymm", "sym")
         # Both orientations of a symlet are equally symmetric, and the two libraries chose apart.
         mirrored = wavelet in {f"leasymm{moments}" for moments in (4, 5, 6, 7, 10)}
-    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
+    if not (isinstance(name, str) and name in _DISCRETE and pywt.Wavelet(name).orthogonal):
         raise InputError(
-            f"{wavelet!r} is not an orthogonal wavelet: use haar, dbN, symN, coifN or dmey"
+            f"{wavelet!r:.40} is not an orthogonal wavelet: use haar, dbN, symN, coifN or dmey"
         )
     low = np.array(pywt.Wavelet(name).dec_lo if mirrored else pywt.Wavelet(name).rec_lo)
     return low, low[::-1] * (-1.0) ** np.arange(len(low))
