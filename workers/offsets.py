@@ -9,15 +9,22 @@ from confluent_kafka.admin import AdminClient, OffsetSpec
 
 TIMEOUT = 30.0
 SCANNING = {"enable.partition.eof": True, "queued.max.messages.kbytes": 2**12}
+_PASSING = {  # while a topic is being created, or its leader is changing
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+    KafkaError._TRANSPORT,
+}
 
 
 def first_offset(admin: AdminClient, topic: str, partition: int) -> int:
-    return _offset(admin, TopicPartition(topic, partition), OffsetSpec.earliest())
+    return _offsets(admin, [TopicPartition(topic, partition)], OffsetSpec.earliest())[0]
 
 
 def end_offset(admin: AdminClient, topic: str, partition: int) -> int:
     """The offset after the last record, even if an open transaction lies before that."""
-    return _offset(admin, TopicPartition(topic, partition), OffsetSpec.latest())
+    return _offsets(admin, [TopicPartition(topic, partition)], OffsetSpec.latest())[0]
 
 
 def scan(consumer: Consumer, topic: str, partition: int, start: int, end: int) -> Iterator[Any]:
@@ -44,8 +51,22 @@ def scan(consumer: Consumer, topic: str, partition: int, start: int, end: int) -
             raise KafkaException(error)
 
 
-def _offset(admin: AdminClient, place: TopicPartition, which: Any) -> int:
-    [result] = admin.list_offsets(
-        {place: which}, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=TIMEOUT
-    ).values()
-    return int(result.result().offset)
+def await_leaders(admin: AdminClient, places: list[TopicPartition]) -> None:
+    """Kafka names a new partition's leader a moment before that broker knows."""
+    _offsets(admin, places, OffsetSpec.latest())
+
+
+def _offsets(admin: AdminClient, places: list[TopicPartition], which: Any) -> list[int]:
+    deadline = time.monotonic() + TIMEOUT
+    while True:
+        results = admin.list_offsets(
+            dict.fromkeys(places, which),
+            isolation_level=IsolationLevel.READ_UNCOMMITTED,
+            request_timeout=TIMEOUT,
+        )
+        try:
+            return [result.result().offset for result in results.values()]
+        except KafkaException as error:
+            if error.args[0].code() not in _PASSING or time.monotonic() > deadline:
+                raise
+        time.sleep(0.1)

@@ -1,14 +1,15 @@
 """The topics that a pipeline needs: creating them, and noticing where they differ."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, TopicMetadata
 
 from lswlib.errors import BrokerError, InputError
 from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
+from workers import offsets
 from workers.defaults import OUTPUT_RETENTION_HOURS, PARTITIONS, RETENTION_HOURS, STAGES
 
 _TIMEOUT = 60.0
@@ -124,7 +125,7 @@ def _create(admin: AdminClient, topics: list[Topic]) -> set[str]:
     return created
 
 
-def _await_leaders(admin: AdminClient, topics: Iterable[Topic]) -> dict[str, TopicMetadata]:
+def _await_leaders(admin: AdminClient, topics: list[Topic]) -> dict[str, TopicMetadata]:
     deadline = time.monotonic() + _TIMEOUT
     while True:
         present = admin.list_topics(timeout=_TIMEOUT).topics
@@ -135,6 +136,8 @@ def _await_leaders(admin: AdminClient, topics: Iterable[Topic]) -> dict[str, Top
             or any(partition.leader < 0 for partition in present[topic.name].partitions.values())
         ]
         if not waiting:
+            places = [TopicPartition(t.name, n) for t in topics for n in present[t.name].partitions]
+            offsets.await_leaders(admin, places)
             return present
         if time.monotonic() > deadline:
             raise BrokerError(f"the topic {waiting[0]} has no leader after {_TIMEOUT:g} s")

@@ -6,12 +6,13 @@ import uuid
 
 import pytest
 
+from benchmarks.pipeline_rig import delete_topics
 from lswlib.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.support import unavailable
 from workers.broker import LocalBroker
 from workers.launch import WorkerProcess
-from workers.topics import create_topics, topic_names
+from workers.topics import create_topics
 
 PARTITIONS = 3
 
@@ -37,9 +38,7 @@ def bare_connection(broker):
     """A connection with a prefix of its own and no topics yet. They are deleted afterwards."""
     connection = Connection(broker, prefix=f"test-{uuid.uuid4().hex[:8]}")
     yield connection
-    admin = connection.admin()
-    for result in admin.delete_topics(topic_names(connection), request_timeout=60).values():
-        result.exception()  # waits; a topic that the test never made is no failure
+    delete_topics(connection)
 
 
 @pytest.fixture

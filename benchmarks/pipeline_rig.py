@@ -1,0 +1,214 @@
+"""What the pipeline's benchmarks and tests share: scratch topics, and the offline answer."""
+
+import contextlib
+import tempfile
+import time
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from confluent_kafka import (
+    ConsumerGroupTopicPartitions,
+    IsolationLevel,
+    KafkaException,
+    TopicPartition,
+)
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, OffsetSpec
+
+from lswlib.fibre.blocks import RawBlock, Stripe
+from lswlib.fibre.chain import Chain, Result
+from lswlib.fibre.model import Model
+from lswlib.fibre.recording import Recording
+from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
+from lswlib.kafka.reading import Reader, count_partitions, partition_of
+from lswlib.messages.blocks import encode_block
+from lswlib.messages.events import encode_event
+from workers.launch import WorkerProcess
+from workers.models import ModelRegistry
+from workers.topics import create_topics, topic_names
+
+#: The values of the records of each well on "probabilities" and on "stripes", in order.
+Streams = dict[tuple[str, str], list[bytes]]
+
+
+@dataclass
+class Rig:
+    """A pipeline's topics, and the workers that were started on them."""
+
+    connection: Connection
+    folder: Path
+    workers: list[WorkerProcess] = field(default_factory=list)
+
+    def start_worker(self, *arguments: str) -> WorkerProcess:
+        log = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(WorkerProcess(self.connection, *arguments, log=log))
+        return self.workers[-1]
+
+
+@contextlib.contextmanager
+def scratch_pipeline(broker: str, partitions: int) -> Iterator[Rig]:
+    """Topics under a fresh prefix. They are deleted afterwards, and their workers killed."""
+    connection = Connection(broker, prefix=f"scratch-{uuid.uuid4().hex[:8]}")
+    create_topics(connection, partitions)
+    with tempfile.TemporaryDirectory(prefix="stripewatch-") as folder:
+        rig = Rig(connection, Path(folder))
+        try:
+            yield rig
+        finally:
+            for worker in rig.workers:
+                worker.stop(grace=0)
+            delete_topics(connection)
+
+
+def delete_topics(connection: Connection) -> None:
+    admin = connection.admin()
+    for result in admin.delete_topics(topic_names(connection), request_timeout=60).values():
+        result.exception()  # waits; a topic that was never made is no failure
+
+
+@contextlib.contextmanager
+def refusing_records(connection: Connection, topic: str) -> Iterator[None]:
+    """Have the broker reject whatever is sent to a topic, as too large."""
+    admin = connection.admin()
+
+    def limit(size: int) -> None:
+        entry = ConfigEntry(
+            "max.message.bytes", str(size), incremental_operation=AlterConfigOpType.SET
+        )
+        resource = ConfigResource(ConfigResource.Type.TOPIC, topic, incremental_configs=[entry])
+        admin.incremental_alter_configs([resource])[resource].result()
+
+    limit(100)
+    try:
+        yield
+    finally:
+        limit(MAX_BATCH_BYTES)
+
+
+def put_in_force(connection: Connection, model: Model, wells: Iterable[str]) -> None:
+    registry = ModelRegistry(connection)
+    registry.publish(model)
+    for well in wells:
+        registry.assign(well, model.id)
+
+
+def spread_wells(count: int, partitions: int) -> list[str]:
+    """Names of wells, of which the nth lies in partition n, round and round."""
+    candidates = (f"well-{number}" for number in range(10**6))
+    return [
+        next(name for name in candidates if partition_of(name, partitions) == index % partitions)
+        for index in range(count)
+    ]
+
+
+def cut(recording: Recording, samples: int, total: int | None = None) -> Iterator[RawBlock]:
+    """A stream in blocks, the last marked as such. To reach `total` samples, it loops."""
+    span, length = recording.span, len(recording.data)
+    start, total = 0, total or length
+    while start < total:
+        data = recording.data[start % length :][: min(samples, total - start)]
+        end = start + len(data)
+        yield RawBlock(span.at(start, end), data, last=end == total)
+        start = end
+
+
+def offline(well: str, blocks: Iterable[RawBlock], model: Model) -> Streams:
+    """What one process, with no Kafka, makes of the blocks."""
+    chain = Chain(lambda _: model)
+    return encoded(well, (result for block in blocks for result in chain.push(block, model.id)))
+
+
+def encoded(well: str, results: Iterable[Result]) -> Streams:
+    streams: Streams = defaultdict(list)
+    for result in results:
+        if isinstance(result, Stripe):
+            streams[well, "stripes"].append(encode_event(well, result)[1])
+        else:
+            streams[well, "probabilities"].append(encode_block(well, result))
+    return dict(streams)
+
+
+def published(connection: Connection) -> Streams:
+    """What a `read_committed` reader sees."""
+    streams: Streams = defaultdict(list)
+    with Reader(connection, [connection.topics.probabilities, connection.topics.stripes]) as reader:
+        for record in reader:
+            well, topic = (record.key or b"").decode(), record.topic.rpartition(".")[2]
+            streams[well, topic].append(record.value or b"")
+    return dict(streams)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An altered record counts as one lost and one unexpected."""
+
+    expected: int
+    lost: int
+    repeated: int
+    unexpected: int
+    exact: bool  # the same bytes in the same order
+
+
+def compare(expected: Streams, found: Streams) -> Verdict:
+    wanted, seen = (
+        Counter((key, value) for key, values in streams.items() for value in values)
+        for streams in (expected, found)
+    )
+    surplus = seen - wanted
+    repeated = sum(count for record, count in surplus.items() if record in wanted)
+    lost = (wanted - seen).total()
+    return Verdict(wanted.total(), lost, repeated, surplus.total() - repeated, expected == found)
+
+
+class Progress:
+    """How far the workers have come, by the offsets that their transactions give the group."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._admin, self._group = connection.admin(), f"{connection.prefix}.workers"
+        names = connection.topics
+        self._places = [
+            (topic, partition)
+            for topic in (*names.raw, names.coefficients, names.coherence, names.probabilities)
+            for partition in range(count_partitions(self._admin, topic))
+        ]
+
+    def committed(self) -> dict[tuple[str, int], int]:
+        request = [ConsumerGroupTopicPartitions(self._group)]
+        [result] = self._admin.list_consumer_group_offsets(request, request_timeout=30).values()
+        found = {(p.topic, p.partition): max(p.offset, 0) for p in result.result().topic_partitions}
+        return dict.fromkeys(self._places, 0) | found
+
+    def drained(self) -> bool:
+        """Whether every stage has committed all of its input."""
+        committed, ends = self.committed(), self._ends(IsolationLevel.READ_UNCOMMITTED)
+        return all(committed[place] >= end for place, end in ends.items())
+
+    def transaction_stays_open(self, seconds: float) -> bool:
+        """Whether some records that are written now are still undecided after a while."""
+        written = self._ends(IsolationLevel.READ_UNCOMMITTED)
+        deadline = time.monotonic() + seconds
+        while any(
+            end < written[at] for at, end in self._ends(IsolationLevel.READ_COMMITTED).items()
+        ):
+            if time.monotonic() > deadline:
+                return True
+            time.sleep(0.05)
+        return False
+
+    def _ends(self, isolation: IsolationLevel) -> dict[tuple[str, int], int]:
+        request = {TopicPartition(*place): OffsetSpec.latest() for place in self._places}
+        results = self._admin.list_offsets(request, isolation_level=isolation, request_timeout=30)
+        return {(at.topic, at.partition): end.result().offset for at, end in results.items()}
+
+
+def wait_for(condition: Callable[[], object], what: str, timeout: float = 180.0) -> None:
+    """Poll a condition. One that Kafka cannot answer, as when it restarts, does not hold yet."""
+    deadline = time.monotonic() + timeout
+    while time.monotonic() < deadline:
+        with contextlib.suppress(KafkaException):
+            if condition():
+                return
+        time.sleep(0.1)
+    raise TimeoutError(f"waited {timeout:g} s for {what}")

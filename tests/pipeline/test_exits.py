@@ -1,0 +1,115 @@
+"""A worker that cannot go on says why and what to do, and the remedy works."""
+
+import socket
+from pathlib import Path
+
+import pytest
+from confluent_kafka import TopicPartition
+from confluent_kafka.admin import NewPartitions
+
+from benchmarks import pipeline_rig as rigs
+from lswlib.kafka.connection import Connection
+from tests.pipeline.support import drain, last_words, send
+from workers.pipeline.exits import Cause
+from workers.pipeline.watchdog import TICK_SECONDS, Pulse, Watchdog
+
+WELL = rigs.spread_wells(1, 3)[0]
+
+
+@pytest.fixture
+def blocks(connection, small_well):
+    rigs.put_in_force(connection, small_well.model, [WELL])
+    return list(rigs.cut(small_well.recording, 1000))
+
+
+def test_input_deleted_unread(connection, start_worker, small_well, blocks):
+    send(connection, WELL, blocks[:2])
+    worker = start_worker()
+    drain(connection)
+    assert worker.stop() == 0
+    send(connection, WELL, blocks[2:])
+    admin = connection.admin()
+    for result in admin.delete_records([TopicPartition(connection.topics.raw[0], 0, 4)]).values():
+        result.result()
+
+    failure = last_words(start_worker())
+    assert failure["cause"] == "input_lost"
+    assert "offsets 2 to 4" in failure["detail"] and "--skip-lost-input" in failure["detail"]
+    start_worker("--skip-lost-input")
+    drain(connection)
+    assert rigs.published(connection) == rigs.offline(
+        WELL, blocks[:2] + blocks[4:], small_well.model
+    )
+
+
+def test_a_changed_partition_count(connection, start_worker):
+    worker = start_worker("--stage=transform")
+    worker.wait_ready()
+    admin = connection.admin()
+    for result in admin.create_partitions([NewPartitions(connection.topics.raw[0], 4)]).values():
+        result.result()
+
+    failure = last_words(worker)
+    assert failure["cause"] == "partitions_changed"
+    assert "from 3 to 4" in failure["detail"]
+    assert last_words(start_worker("--stage=transform"))["cause"] == "partitions_changed"
+    start_worker("--stage=transform", "--accept-partitions").wait_ready()
+
+
+def test_a_topic_that_keeps_refusing_records(connection, start_worker, small_well, blocks):
+    with rigs.refusing_records(connection, connection.topics.coherence):
+        send(connection, WELL, blocks)
+        failure = last_words(start_worker())
+    assert failure["cause"] == "refused"
+    assert connection.topics.coherence in failure["detail"]
+    start_worker()
+    drain(connection)
+    assert rigs.published(connection) == rigs.offline(WELL, blocks, small_well.model)
+
+
+def test_a_fatal_group_error(connection, start_worker):
+    rival = connection.consumer(
+        **{"group.id": f"{connection.prefix}.workers"} | {"partition.assignment.strategy": "range"}
+    )
+    rival.subscribe([connection.topics.stripes])
+    try:
+        rigs.wait_for(lambda: rival.poll(0.1) or rival.assignment(), "the rival to join")
+        failure = last_words(start_worker())
+    finally:
+        rival.close()
+    assert failure["cause"] == "group"
+    assert "InconsistentGroupProtocol" in failure["detail"]
+
+
+def test_a_bad_start(bare_connection, start_worker):
+    with socket.socket() as taken:
+        taken.bind(("127.0.0.1", 0))
+        port = taken.getsockname()[1]
+        no_broker = start_worker(connection=Connection(f"127.0.0.1:{port}"))
+        no_port = start_worker(f"--http-port={port}")
+        no_topics = start_worker("--stall-timeout=5")
+        assert f"cannot reach Kafka at 127.0.0.1:{port}" in last_words(no_broker)["detail"]
+        assert "--http-port" in last_words(no_port)["detail"]
+        assert "stripewatch topics create" in last_words(no_topics)["detail"]
+
+
+def test_the_watchdog_names_what_stalled_and_prefers_an_outage():
+    watchdog = Watchdog(stall_timeout=10 * TICK_SECONDS)
+    busy, stuck = watchdog.watch(Pulse("busy lane")), watchdog.watch(Pulse("stuck lane"))
+    for _ in range(11):
+        assert watchdog.failure is None
+        busy.beat()
+        watchdog.tick()
+    assert watchdog.failure.cause is Cause.STALLED
+    assert str(watchdog.failure).startswith("stuck lane made no progress")
+
+    watchdog = Watchdog(stall_timeout=10 * TICK_SECONDS)
+    watchdog.watch(stuck)
+    watchdog.watch(Pulse("Kafka", Cause.BROKER, silence=8 * TICK_SECONDS))
+    watchdog.tick()
+    assert watchdog.failure.cause is Cause.BROKER
+
+
+def test_the_manual_says_what_to_do_for_every_exit():
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    assert [cause for cause in Cause if f"| `{cause.name.lower()}` |" not in manual] == []

@@ -1,0 +1,143 @@
+"""The steps on which exactly-once output rests, each shown on the real broker."""
+
+import numpy as np
+import pytest
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
+
+from benchmarks.pipeline_rig import Progress, refusing_records
+from lswlib import packing
+from tests.pipeline.support import values, write
+from tests.support import wait_until
+from workers.pipeline.batch import Output
+from workers.pipeline.checkpoint import Position, SavedWell
+from workers.pipeline.exits import Cause, WorkerExit
+from workers.pipeline.ledger import Ledger
+from workers.topics import state_topic
+
+
+def at(offset, wells=1):
+    return Position(offset, "topic-id", 3, 3, wells)
+
+
+def state(number):
+    return SavedWell(True, "model", number, number, {"buffer": np.array([number])})
+
+
+@pytest.fixture
+def claim(context, stages):
+    def claim():
+        ledger = Ledger(
+            context, stages["transform"], context.connection.topics.raw[0], 0, lambda: True
+        )
+        return ledger, *ledger.claim()
+
+    return claim
+
+
+@pytest.fixture
+def output(connection):
+    return lambda value: Output(connection.topics.coefficients, b"well", value)
+
+
+def group_offset(connection):
+    return Progress(connection).committed()[connection.topics.raw[0], 0]
+
+
+def test_output_state_and_offset_commit_together(connection, claim, output):
+    ledger, position, wells = claim()
+    assert (position, wells) == (None, {})
+    ledger.commit([output(b"one")], {"well": state(1)}, at(7))
+
+    _, position, wells = claim()
+    assert (position, wells["well"].taken) == (at(7), 1)
+    assert values(connection, connection.topics.coefficients) == [b"one"]
+    assert group_offset(connection) == 7
+
+
+def test_an_owner_that_dies_just_before_its_commit_leaves_no_trace(connection, claim, output):
+    ledger, *_ = claim()
+    ledger.commit([output(b"kept")], {"well": state(1)}, at(1))
+    producer, patiently = ledger._producer, ledger._patiently
+
+    def die_at_the_commit(call, *arguments):
+        if call != producer.commit_transaction:
+            return patiently(call, *arguments)
+        assert producer.flush(30) == 0
+        raise SystemExit
+
+    ledger._patiently = die_at_the_commit
+    with pytest.raises(SystemExit):
+        ledger.commit([output(b"undone")], {"well": state(2)}, at(2))
+    assert Progress(connection).transaction_stays_open(0.3)
+
+    successor, position, wells = claim()
+    assert (position, wells["well"].taken, group_offset(connection)) == (at(1), 1, 1)
+    successor.commit([output(b"next")], {}, at(2))
+    wait_until(lambda: len(values(connection, connection.topics.coefficients)) > 1, "the commit")
+    assert values(connection, connection.topics.coefficients) == [b"kept", b"next"]
+
+
+def test_a_new_owner_fences_the_old_one(connection, claim, output):
+    zombie, *_ = claim()
+    owner, *_ = claim()
+    with pytest.raises(KafkaException) as fenced:
+        zombie.commit([output(b"zombie")], {"well": state(9)}, at(9))
+    assert fenced.value.args[0].code() == KafkaError._FENCED
+    assert zombie.refusal(fenced.value.args[0]) is None
+
+    owner.commit([output(b"owner")], {"well": state(1)}, at(1))
+    assert claim()[1] == at(1)
+    assert values(connection, connection.topics.coefficients) == [b"owner"]
+
+
+def test_offsets_commit_into_a_group_that_has_other_members(context, connection, claim):
+    member = connection.consumer(**{"group.id": context.group})
+    member.subscribe(list(connection.topics.raw))
+    try:
+        wait_until(lambda: member.poll(0.1) or member.assignment(), "the member to join")
+        claim()[0].commit([], {}, at(5, wells=0))
+        [place] = member.committed([TopicPartition(connection.topics.raw[0], 0)], timeout=30)
+        assert place.offset == 5
+        assert len(member.assignment()) == 3
+    finally:
+        member.close()
+
+
+def test_a_send_that_the_broker_rejects_undoes_its_transaction(connection, claim, output):
+    ledger, *_ = claim()
+    committed = 0
+    with refusing_records(connection, connection.topics.coefficients):
+        with pytest.raises(KafkaException) as error:
+            for committed in range(500):  # the new limit takes a moment to reach the partition
+                ledger.commit([output(bytes(999))], {"well": state(committed)}, at(committed + 1))
+        assert connection.topics.coefficients in ledger.refusal(error.value.args[0])
+    assert claim()[1] == (at(committed) if committed else None)
+    assert len(values(connection, connection.topics.coefficients)) == committed
+
+
+def test_a_takeover_finds_a_well_that_was_saved_long_ago(claim):
+    ledger, *_ = claim()
+    ledger.commit([], {"idle": state(1), "forgotten": state(1)}, at(1, wells=2))
+    for number in range(2, 20):
+        ledger.commit([], {"busy": state(number), "forgotten": None}, at(number, wells=2))
+    wells = claim()[2]
+    assert {name: saved.taken for name, saved in wells.items()} == {"idle": 1, "busy": 19}
+
+
+@pytest.mark.parametrize("key", ["", "/well"])
+def test_lost_state_is_not_taken_for_a_fresh_start(connection, claim, key):
+    claim()[0].commit([], {"well": state(1)}, at(3))
+    key = f"{connection.topics.raw[0]}/0{key}".encode()
+    write(connection, state_topic(connection, "transform"), key, None, partition=0)
+    with pytest.raises(WorkerExit) as error:
+        claim()
+    assert error.value.cause is Cause.STATE_LOST
+
+
+def test_state_from_a_later_release_stops_the_worker(connection, claim):
+    key = f"{connection.topics.raw[0]}/0".encode()
+    later = packing.pack({"version": 2})
+    write(connection, state_topic(connection, "transform"), key, later, partition=0)
+    with pytest.raises(WorkerExit, match="format version 2") as error:
+        claim()
+    assert error.value.cause is Cause.STATE_UNREADABLE

@@ -1,0 +1,91 @@
+"""What needs a broker of its own: a listener with TLS and SASL, and the short chaos run."""
+
+import contextlib
+from dataclasses import replace
+
+import pytest
+import trustme
+from cryptography.hazmat.primitives import serialization
+
+from benchmarks import chaos
+from benchmarks import pipeline_rig as rigs
+from lswlib.errors import BrokerError
+from lswlib.kafka.connection import Connection
+from tests.pipeline.support import drain, last_words, send, stripewatch
+from tests.support import unavailable
+from workers.broker import LocalBroker, SecureListener
+
+PASSWORD = "correct-horse-battery"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, authority = tmp_path_factory.mktemp("tls"), trustme.CA()
+    certificate = authority.issue_cert("127.0.0.1")
+    key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
+    pkcs8 = key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+    (folder / "broker.pem").write_bytes(pkcs8 + certificate.cert_chain_pems[0].bytes())
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    trustme.CA().cert_pem.write_to_path(folder / "stranger.pem")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def own_broker(folder):
+    with contextlib.ExitStack() as stack:
+        try:
+            listener = SecureListener(folder / "broker.pem", "worker", PASSWORD)
+            broker = stack.enter_context(LocalBroker(secure=listener))
+        except BrokerError as error:
+            unavailable(f"no local Kafka: {error}")
+        yield broker
+
+
+@pytest.fixture
+def bare_connection(own_broker, folder):
+    sign_in = {"sasl_username": "worker", "sasl_password": PASSWORD}
+    return Connection(own_broker.secure_address, tls_ca=str(folder / "ca.pem"), **sign_in)
+
+
+def test_the_pipeline_runs_over_tls_and_sasl(connection, start_worker, small_well):
+    worker = start_worker("--log-level=debug")
+    blocks = list(rigs.cut(small_well.recording, 2000))
+    rigs.put_in_force(connection, small_well.model, ["A"])
+    send(connection, "A", blocks)
+    drain(connection)
+    assert rigs.published(connection) == rigs.offline("A", blocks, small_well.model)
+    assert PASSWORD not in worker.get("/metrics")
+    assert worker.stop() == 0
+    assert PASSWORD not in worker.log.read_text()
+
+
+def test_a_wrong_password_ends_the_worker(bare_connection, start_worker):
+    worker = start_worker(connection=replace(bare_connection, sasl_password="wrong-staple"))
+    assert "check the SASL user name, password" in last_words(worker)["detail"]
+    assert "wrong-staple" not in worker.log.read_text()
+
+
+def test_a_broker_that_another_authority_signed_is_refused(bare_connection, folder):
+    stranger = replace(bare_connection, tls_ca=str(folder / "stranger.pem"))
+    result = stripewatch(stranger, "model", "list")
+    assert result.exit_code == 1
+    assert "certificate" in result.stderr
+
+
+def test_each_kind_of_fault_loses_and_repeats_nothing(own_broker):
+    outcome = chaos.run(own_broker, faults=7, seed=1)
+    assert len(set(outcome.faults)) == 7
+    assert outcome.stripe_events > 0
+    assert outcome.passed, outcome
+
+
+def test_the_comparison_notices_each_kind_of_damage():
+    def verdict(*found):
+        result = rigs.compare({("A", "stripes"): [b"1", b"2"]}, {("A", "stripes"): list(found)})
+        return result.lost, result.repeated, result.unexpected, result.exact
+
+    assert verdict(b"1", b"2") == (0, 0, 0, True)
+    assert verdict(b"2", b"1") == (0, 0, 0, False)
+    assert verdict(b"1", b"1", b"3") == (1, 1, 1, False)

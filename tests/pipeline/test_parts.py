@@ -1,0 +1,91 @@
+"""The parts of a worker that need no broker."""
+
+import json
+import logging
+import socket
+import urllib.request
+from pathlib import Path
+
+import pytest
+from prometheus_client import CollectorRegistry
+
+from lswlib.fibre.blocks import Reason, Unknown
+from lswlib.fibre.segment import Segment
+from lswlib.fibre.span import Span
+from workers.pipeline import endpoints, logs, metrics, pacing
+from workers.pipeline.batch import Batch
+from workers.pipeline.checkpoint import Position, SavedWell
+from workers.pipeline.feed import Feed
+
+FROZEN = Path(__file__).parents[1] / "frozen"
+
+
+def test_the_first_checkpoint_format_is_still_read():
+    position = Position.decode((FROZEN / "checkpoint-position-v1.msgpack").read_bytes())
+    assert position == Position(1234, "q1Sh2vJ0TUm3Yx8cZp4bXw", 6, 6, 2)
+    saved = SavedWell.decode((FROZEN / "checkpoint-well-v1.msgpack").read_bytes())
+    assert (saved.running, saved.model_id, saved.taken) == (True, "0123456789abcdef", 400)
+    [stripe] = Segment(saved.stage).push(Unknown(Span(400, 401, 0, 2000.0, 8), None, Reason.QUIET))
+    assert (stripe.start_sample, stripe.end_sample, stripe.closed_by) == (100, 400, Reason.QUIET)
+
+
+def test_the_quiet_clock_stands_still_in_a_backlog_and_in_an_outage():
+    feed = Feed("raw", 0, 0)
+    for second in range(30):
+        feed.report(position=second, end=100, answered=second)
+    assert (feed.progress.watched, feed.progress.lag) == (0, 71)
+    feed.report(100, 100, answered=29.5)
+    for _ in range(100):
+        feed.report(100, 100, answered=29.5)
+    assert feed.progress.watched == 0.5
+    feed.report(100, 100, answered=600.0)
+    assert feed.progress.watched == 1.5
+
+
+def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
+    def delay(batch, idle):
+        clock = [0.0]
+        monkeypatch.setattr(pacing.time, "monotonic", lambda: clock[0])
+        pacer = pacing.Pacer()
+        pacer.committed(state_bytes=100_000)
+        while not pacer.due(batch, idle):
+            clock[0] += pacer.patience(9.0)
+        return clock[0]
+
+    assert delay(Batch(raw_bytes=10**7), idle=True) == pacing.MIN_SPACING_SECONDS
+    assert delay(Batch(urgent=True), idle=True) == pacing.MIN_SPACING_SECONDS
+    assert delay(Batch(raw_bytes=10**4), idle=True) == pacing.MAX_HOLD_SECONDS
+    assert delay(Batch(raw_bytes=10**7), idle=False) == pacing.MAX_HOLD_SECONDS
+    assert delay(Batch(output_bytes=pacing.MAX_BATCH_BYTES), idle=False) == 0
+
+
+def test_a_second_worker_on_the_machine_takes_another_port(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as first:
+        monkeypatch.setattr(endpoints, "HTTP_PORT", first.getsockname()[1])
+        url = endpoints.serve("127.0.0.1", None, {"/healthz": lambda: True}, CollectorRegistry())
+        assert not url.endswith(f":{endpoints.HTTP_PORT}")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"{url}/healthz", timeout=30) as response:
+        assert response.status == 200
+
+
+def test_well_labels_are_bounded(monkeypatch):
+    monkeypatch.setattr(metrics, "MAX_WELL_LABELS", 2)
+    label = metrics.Metrics().label
+    assert [label(well) for well in "abca"] == ["a", "b", "", "a"]
+
+
+@pytest.mark.parametrize("style", ["json", "text"])
+def test_the_log_is_one_line_an_event_bounded_and_free_of_secrets(style, capsys, monkeypatch):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    monkeypatch.setattr(logging.root, "level", logging.root.level)
+    logs.configure(style, "info", "s3cret")
+    logging.captureWarnings(False)
+    logging.getLogger("library").error("could not sign in with s3cret")
+    for _ in range(1000):
+        logs.event("rejected", logging.WARNING, detail="two\nlines")
+    first, *rest = capsys.readouterr().err.splitlines()
+    assert "could not sign in with ***" in first
+    assert len(rest) == 20
+    if style == "json":
+        assert json.loads(rest[0])["detail"] == "two\nlines"
