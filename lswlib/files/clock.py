@@ -63,9 +63,12 @@ def _gaps(steps: np.ndarray) -> np.ndarray:
     """Which steps skip a sample. A long step that its neighbours make up for is only jitter."""
     period = np.quantile(steps, 0.5, method="lower")
     period = steps[steps < 2 * period].mean()
-    lag = np.concatenate([[0], np.cumsum(steps - period)])
-    is_gap = steps > 1.5 * period
-    for step in np.flatnonzero(is_gap & (steps < 2 * period))[:MAX_GAPS]:
-        before, after = lag[max(step - 7, 0) : step + 1], lag[step + 1 : step + 9]
-        is_gap[step] = np.median(after) - np.median(before) > 0.7 * period
+    is_gap = steps >= 2 * period
+    excess = np.where(is_gap, 0, steps - period)
+    lag = np.concatenate([[0], np.cumsum(excess)])
+    for step in np.flatnonzero(excess > period / 2)[:MAX_GAPS]:
+        first = max(step - 7, 0)
+        stays_late = np.median(lag[step + 1 : step + 9]) - np.median(lag[first : step + 1])
+        longest = first + np.argmax(excess[first : step + 8]) == step
+        is_gap[step] = stays_late > 0.7 * period and (longest or excess[step] > 0.9 * period)
     return is_gap

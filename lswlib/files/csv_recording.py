@@ -3,6 +3,7 @@
 Text is parsed once, into a temporary file of numbers from which every later pass reads.
 """
 
+import logging
 import re
 import tempfile
 import weakref
@@ -20,8 +21,8 @@ from lswlib.errors import InputError
 from lswlib.files.arrays import PlainArray
 from lswlib.files.clock import NS, split_at_gaps
 from lswlib.files.dates import day_comes_first, parse_time
-from lswlib.files.part import Part, ReadOptions
-from lswlib.files.table import Row, Table, heading, is_number, plain_number
+from lswlib.files.part import Part, ReadOptions, shown
+from lswlib.files.table import Row, Table, heading, is_number, plain_number, time_unit_ns
 
 _MAX_PREAMBLE_ROWS = 100
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf", "+inf"}
@@ -29,8 +30,10 @@ _TIME_HEADING = re.compile(
     r"(t|date|(date|elapsed|utc)?time(stamp)?|elapsed|seconds|secs?)(utc)?(?P<unit>[mun]s|s|sec)?"
 )
 _COUNTER_HEADINGS = {"", "index", "sample", "samples", "row", "n", "no", "sampleindex", "unnamed0"}
-_UNITS_NS = {"ms": 10**6, "us": 10**3, "µs": 10**3, "μs": 10**3, "ns": 1}
+_NUMBERED = re.compile(r"(c|ch|chan|channel)(\d{1,6})")
 _DATE = re.compile(r".*\d:\d\d|\d{8}T\d{6}")
+
+log = logging.getLogger(__name__)
 
 
 def read_csv(path: Path, options: ReadOptions) -> list[Part]:
@@ -74,14 +77,19 @@ class _Layout:
         names = [heading(cell) for cell in header]
         dated = [n for n, cell in enumerate(head[first].cells) if _DATE.match(cell)]
         self._time_column = next(iter(dated + _names_time(header)), None)
-        self._time_unit_ns = None if dated else _unit_ns(header, self._time_column)
+        self._time_unit_ns = None if dated else _unit_ns(above, self._time_column)
         left_out = {*dated, *_names_time(header)}
         for column in range(min(2, len(names))):
             if names[column] in _COUNTER_HEADINGS and (
                 names[column] or _counts(head, first, column)
             ):
                 left_out.add(column)
-        self.value_columns = [n for n in range(self._width) if n not in left_out]
+        for column, name in enumerate(header):
+            if column not in left_out and _holds_notes(head[first:], column):
+                log.warning("the column %r holds text, so it is left out", shown(name))
+                left_out.add(column)
+        columns = [n for n in range(self._width) if n not in left_out]
+        self.value_columns = _by_channel_number(columns, names)
         if not header and not dated and _is_ramp(head[first:]):
             raise InputError(
                 "its first column rises evenly, but has no heading: "
@@ -130,24 +138,25 @@ class _Layout:
         return time_ns
 
 
-def _first_row_of_samples(head: list[Row]) -> int:
-    def is_value(cell: str) -> bool:
-        return is_number(cell) or cell.lower() in _MISSING or bool(_DATE.match(cell))
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in _MISSING or bool(_DATE.match(cell))
 
+
+def _first_row_of_samples(head: list[Row]) -> int:
     widest = max((len(row.cells) for row in head[len(head) // 2 :]), default=0)
+    headed = False
     for index, (_, cells) in enumerate(head):
-        # A header may name its channels by number or depth; a blank or a word gives it away.
-        if (
-            len(cells) > widest // 2
-            and is_value(cells[0])
-            and sum(map(is_value, cells)) > widest / 2
-        ):
+        values = sum(map(_is_value, cells))
+        units = values < len(cells) and not any(map(is_number, cells))
+        # A header may name its channels by number or depth; a word or an even rise gives it away.
+        if values > widest / 2 and not units and (headed or _is_value(cells[0])):
             following = head[index + 1 : index + 4]
             numbered = _is_ramp_across(cells[1:]) and not any(
                 _is_ramp_across(row.cells[1:]) for row in following
             )
             if not numbered and not _names_time(cells):
                 return index
+        headed |= len(cells) == widest
     raise InputError(f"it has no row of numbers in its first {_MAX_PREAMBLE_ROWS} rows")
 
 
@@ -155,9 +164,24 @@ def _names_time(header: list[str]) -> list[int]:
     return [n for n, cell in enumerate(header) if _TIME_HEADING.fullmatch(heading(cell))]
 
 
-def _unit_ns(header: list[str], column: int | None) -> int:
-    unit = None if column is None else re.search(r"(?<![a-z])[muµμn]s\b", header[column].lower())
-    return _UNITS_NS[unit[0]] if unit else NS
+def _unit_ns(headers: list[list[str]], column: int | None) -> int:
+    """The unit may stand in the heading, or in a row of units under it."""
+    cells = [] if column is None else [row[column] for row in headers if len(row) > column]
+    return next(filter(None, map(time_unit_ns, cells)), NS)
+
+
+def _holds_notes(rows: list[Row], column: int) -> bool:
+    cells = [row.cells[column] for row in rows if len(row.cells) > column]
+    return not any(map(is_number, cells)) and any(
+        c[:1].isalpha() and not _is_value(c) for c in cells
+    )
+
+
+def _by_channel_number(columns: list[int], names: list[str]) -> list[int]:
+    """Columns named ch1, ch10, ch2 were sorted as text; channels must be in the fibre's order."""
+    matches = [_NUMBERED.fullmatch(names[n]) for n in columns if n < len(names)]
+    numbers = {n: int(match[2]) for n, match in zip(columns, matches, strict=False) if match}
+    return sorted(columns, key=numbers.__getitem__) if len(numbers) == len(columns) else columns
 
 
 def _counts(head: list[Row], first: int, column: int) -> bool:

@@ -4,9 +4,11 @@ DASCore reads these through PyTables, which unpickles any attribute that looks l
 """
 
 import math
+import pickletools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,7 @@ def read_dasdae(path: Path) -> list[Part]:
             part = _part(path, group["data"], dims[0] == "time")
             part = replace(part, attributes=attributes_of(attributes))
             if (distance := group.get("_coord_distance")) is not None:
-                units = _plain(distance.attrs.get("units"))
+                units = _plain(distance.attrs.get("units")) or _pickled_distance_units(group)
                 metres = dascore.get_quantity(units).to("m").magnitude if units else 1
                 part = with_depths(part, distance[:] * metres, bool(units))
             parts += _with_times(part, group["_coord_time"])
@@ -99,6 +101,23 @@ def _plain(value: Any) -> Any:
     if isinstance(value, str):
         return value if value.isprintable() else None
     return float(value) if isinstance(value, float | np.floating) else None
+
+
+def _pickled_distance_units(group: h5py.Group) -> str | None:
+    """DASCore keeps them only in a pickle, whose text can be listed without running it."""
+    pickled = group.attrs.get("_attrs_coords")
+    if not isinstance(pickled, bytes):
+        return None
+    values: list[Any] = [None]
+    memo: dict[Any, Any] = {}
+    for opcode, argument, _ in pickletools.genops(bytes(pickled)):
+        if opcode.name == "PUT":
+            memo[argument] = values[-1]
+        else:
+            values.append(memo[argument] if opcode.name == "GET" else argument)
+    of_distance = values[values.index("distance") :] if "distance" in values else []
+    pairs = pairwise(takewhile(lambda value: value != "time", of_distance))
+    return next((_plain(value) for key, value in pairs if key == "units"), None)
 
 
 def _part(path: Path, data: h5py.Dataset, time_first: bool) -> Part:

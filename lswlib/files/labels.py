@@ -12,9 +12,18 @@ from lswlib.errors import InputError
 from lswlib.fibre.blocks import CLEAN_KIND
 from lswlib.fibre.label import Label
 from lswlib.fibre.span import Span
+from lswlib.files.clock import NS
 from lswlib.files.dates import day_comes_first, parse_time
 from lswlib.files.part import ReadOptions, blaming, shown
-from lswlib.files.table import Row, Table, checked_text, heading, is_number, plain_number
+from lswlib.files.table import (
+    Row,
+    Table,
+    checked_text,
+    heading,
+    is_number,
+    plain_number,
+    time_unit_ns,
+)
 from lswlib.files.timeline import Placed
 
 MAX_LABELS = 100_000
@@ -22,8 +31,8 @@ MAX_LABELS = 100_000
 _MAX_PREAMBLE_ROWS = 50
 _SPELLINGS = {
     "recording": ("recording", "file", "filename", "path"),
-    "start": ("start", "startsample", "from", "begin"),
-    "end": ("end", "endsample", "to", "stop"),
+    "start": ("start", "startsample", "from", "begin", "starts", "startms", "startseconds"),
+    "end": ("end", "endsample", "to", "stop", "ends", "endms", "endseconds"),
     "start_time": ("starttime", "starttimeutc"),
     "end_time": ("endtime", "endtimeutc"),
     "kind": ("class", "kind", "type", "label"),
@@ -127,6 +136,7 @@ class _Sheet:
                 raise InputError(f"line {header.line}: several columns give the {name}")
             if not name and "channel" in heading(cell):
                 raise InputError(f"call the column {cell!r} start_channel or end_channel")
+        self._units_ns = dict(zip(names, map(time_unit_ns, header.cells), strict=True))
         body = list(islice((row for row in table if row.line > header.line), MAX_LABELS + 1))
         if len(body) > MAX_LABELS:
             raise InputError(f"it has more than {MAX_LABELS} labels")
@@ -163,12 +173,18 @@ class _Sheet:
         if max(low + 1, high or 0) > file.last.channels:
             raise InputError(f"the channels are not within the recording's {file.last.channels}")
         kind = _folded(" ".join(checked_text(cells.get("kind", "stripe")).split()))
+        if any(unicodedata.category(letter) == "Cc" for letter in kind):
+            raise InputError(f"the class {kind!r} has a control character in it")
         return Label(start, end, CLEAN_KIND if kind in _CLEAN_WORDS else kind, low, high)
 
     def _position(
         self, cells: Mapping[str, str], edge: str, file: _File, first: int, line: int
     ) -> int:
         cell, time = cells.get(edge), cells.get(f"{edge}_time")
+        unit_ns = self._units_ns.get(edge if cell else f"{edge}_time")
+        if unit_ns and (text := cell or time) and is_number(text):
+            seconds = float(plain_number(text, self._mark)) * unit_ns / NS
+            return file.first_sample + round(min(seconds, 1e12) * file.last.sample_rate)
         if cell and is_number(cell):
             sample = first + self._whole(cell)
             if time and file.parts[0].part.start_time_ns and self._disagrees(time, sample, file):

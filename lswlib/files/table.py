@@ -22,6 +22,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DELIMITER_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_REMARK = re.compile(r"sep=|#(?!N/A|[A-Z/0]+[!?])")  # #REF! and its like are values gone wrong
+_UNIT = re.compile(r"(?<![a-z])([muµμn]?)s(ec|ecs|econds)?\b")
+_PREFIXES_NS = {"": 10**9, "m": 10**6, "u": 10**3, "µ": 10**3, "μ": 10**3, "n": 1}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _DIGIT_GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -50,7 +53,7 @@ class Table:
                 cells = [cell.strip() for cell in raw]
                 while cells and not cells[-1]:
                     cells.pop()
-                if cells and not cells[0].startswith(("#", "sep=")):
+                if cells and not _REMARK.match(cells[0]):
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
             raise InputError(f"line {reader.line_num} is not CSV ({error})") from None
@@ -119,6 +122,12 @@ def inert_text(text: str) -> str:
 def heading(cell: str) -> str:
     """A column's name in one spelling: "Start Time (UTC)" and "startTime" give "starttime"."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]+", "", cell.lower())
+
+
+def time_unit_ns(cell: str) -> int | None:
+    """The unit of time that a heading such as "start (ms)" or "time_s" names, in nanoseconds."""
+    unit = _UNIT.search(cell.lower())
+    return _PREFIXES_NS[unit[1]] if unit else None
 
 
 def _ungrouped(cell: str) -> str:

@@ -32,16 +32,12 @@ class Overview:
         self._previous: tuple[int, np.ndarray] | None = None
 
     def add_samples(self, block: RawBlock) -> None:
-        span = block.span
+        span, data = block.span, block.data
+        joined = self._previous is not None and self._previous[0] == span.start_sample
+        before = self._previous[1] if self._previous and joined else None
+        self._previous = (span.end_sample, data[-1].copy())
         with np.errstate(all="ignore"):
-            rows = self._mean_of_neighbours(block.data)
-            joined = self._previous is not None and self._previous[0] == span.start_sample
-            before = self._previous[1] if self._previous and joined else rows[:1] * np.nan
-            # Differences, as the detector sees them: offsets and drift would swamp the picture.
-            change = np.abs(np.diff(rows, axis=0, prepend=before))
-        self._previous = (span.end_sample, rows[-1:].copy())
-        known = np.isfinite(change)
-        change[~known] = 0
+            change, known = self._change_by_row(data, before)
         columns, starts = self._columns_of(span)
         self._sums[columns] += np.add.reduceat(change, starts)
         self._counts[columns] += np.add.reduceat(known, starts, dtype=np.int32)
@@ -62,14 +58,26 @@ class Overview:
             usual[live] = median_filter(usual[live], width, mode="nearest")
         return mean / np.where(live, usual, 1)
 
-    def _mean_of_neighbours(self, data: np.ndarray) -> np.ndarray:
-        width = self.channels_per_row
-        dtype = np.result_type(data.dtype, np.float32)
-        sums = np.zeros((len(data), self._sums.shape[1]), dtype)
-        for offset in range(width):
-            some = data[:, offset::width]
-            sums[:, : some.shape[1]] += some
-        return sums
+    def _change_by_row(
+        self, data: np.ndarray, before: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """[time, row]: the size of the summed steps of a row's channels, and where it is known.
+
+        Steps are what the detector sees; offsets and drift would swamp the picture.
+        """
+        steps = np.empty(data.shape, np.result_type(data.dtype, np.float32))
+        np.subtract(data[1:], data[:-1], out=steps[1:], dtype=steps.dtype)
+        steps[0] = np.nan if before is None else np.subtract(data[0], before, dtype=steps.dtype)
+        finite = np.isfinite(steps)
+        steps[~finite] = 0
+        sums = np.zeros((len(data), self._sums.shape[1]), steps.dtype)
+        known = np.zeros(sums.shape, bool)
+        for offset in range(self.channels_per_row):
+            members = np.s_[:, offset :: self.channels_per_row]
+            rows = np.s_[:, : steps[members].shape[1]]
+            sums[rows] += steps[members]
+            known[rows] |= finite[members]
+        return np.abs(sums, out=sums), known
 
     def _columns_of(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
         """The columns that a span touches, and the row of the span at which each begins."""
