@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from lswlib.fibre.span import Span
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import connect_to, count_partitions
 from lswlib.messages.blocks import encode_raw
+from lswlib.messages.times import nanoseconds
 from lswlib.messages.wells import check_well
 
 _JITTER_SAMPLES = 1
@@ -63,17 +64,14 @@ class RawProducer:
         A `start_time` (UTC) later than that leaves a gap. A well's first samples start at index 0
         and end now, unless told otherwise. `last` has the tail judged without waiting for more.
         """
-        if isinstance(start_time, datetime) and start_time.tzinfo:
-            start_time = start_time.astimezone(UTC).replace(tzinfo=None)
         recording = Recording(
             np.asanyarray(data),
             sample_rate,
-            start_time=start_time,  # type: ignore[arg-type]
             first_depth_m=first_depth_m,
             channel_spacing_m=channel_spacing_m,
         )
         span = recording.span
-        start_ns = None if start_time is None else span.start_time_ns
+        start_ns = None if start_time is None else nanoseconds(start_time)
         start_sample, start_ns = self._place(check_well(well), span, start_sample, start_ns)
         end_sample = start_sample + span.samples
         span = replace(

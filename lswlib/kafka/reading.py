@@ -2,11 +2,10 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from aiokafka.partitioner import murmur2
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
 
 from lswlib.errors import BrokerError
@@ -26,6 +25,10 @@ class Record:
     value: bytes | None
     headers: list[tuple[str, Any]]
 
+    @property
+    def place(self) -> str:
+        return f"{self.topic} partition {self.partition} offset {self.offset}"
+
 
 def connect_to(broker: str | Connection | None) -> Connection:
     """A connection from HOST:PORT or from nothing, completed by the `STRIPEWATCH_*` variables."""
@@ -34,6 +37,8 @@ def connect_to(broker: str | Connection | None) -> Connection:
 
 def partition_of(well: str, partitions: int) -> int:
     """Where a well's records lie: the choice of Java's default partitioner."""
+    from aiokafka.partitioner import murmur2  # slow to load, and most readers never need it
+
     return (murmur2(well.encode()) & 0x7FFFFFFF) % partitions
 
 
@@ -53,12 +58,13 @@ def count_partitions(client: Any, topic: str) -> int:
 
 
 class Reader:
-    """The records of some topics, or only those of one well, in each partition's order.
+    """The records of some topics, or only those of some wells, in each partition's order.
 
-    It starts at the beginning, at the first record written at or after `since_ms`, or `last`
-    offsets before each partition's end (transactions and other wells use up offsets too). It stops
-    at the end as it was when the reader was made, unless it is to `follow`. When Kafka has been
-    out of reach for `patience` seconds, reading raises `BrokerError`.
+    A well is looked for in the partition that its name maps to, unless it may be `anywhere`.
+    The reader starts at the beginning, at the first record written at or after `since_ms`, or
+    `last` offsets before each partition's end (transactions and other wells use up offsets too).
+    It stops at the end as it was when the reader was made, unless it is to `follow`. When Kafka
+    has been out of reach for `patience` seconds, reading raises `BrokerError`.
     """
 
     def __init__(
@@ -66,13 +72,15 @@ class Reader:
         connection: Connection,
         topics: str | Sequence[str],
         *,
-        well: str | None = None,
+        well: str | Collection[str] | None = None,
+        anywhere: bool = False,
         since_ms: int | None = None,
         last: int | None = None,
         follow: bool = False,
         patience: float = 60.0,
     ) -> None:
-        self._key = None if well is None else check_well(well).encode()
+        wells = [well] if isinstance(well, str) else well or []
+        self._keys = {check_well(name).encode() for name in wells}
         self._broker, self._follow, self._patience = connection.broker, follow, patience
         self._reached = time.monotonic()
         self.reachable = True
@@ -80,7 +88,9 @@ class Reader:
         self.starts_late = False
         #: Whether retention has removed any record of the partitions that are read.
         self.trimmed = False
-        self._ends: dict[tuple[str, int], int] = {}  # of the partitions not yet read to their end
+        self._counts: dict[str, int] = {}
+        self._ends: dict[tuple[str, int], int] = {}
+        self._behind: set[tuple[str, int]] = set()
         connection.check()
         self._consumer = connection.consumer(
             **{
@@ -94,8 +104,9 @@ class Reader:
         try:
             starts = []
             for topic in [topics] if isinstance(topics, str) else topics:
-                count = count_partitions(self._consumer, topic)
-                for partition in range(count) if well is None else [partition_of(well, count)]:
+                count = self._counts[topic] = count_partitions(self._consumer, topic)
+                homes = set() if anywhere else {partition_of(name, count) for name in wells}
+                for partition in homes or range(count):
                     starts.append(self._start(topic, partition, since_ms, last))
             self._consumer.assign(starts)
         except BaseException:
@@ -105,7 +116,15 @@ class Reader:
     @property
     def caught_up(self) -> bool:
         """Whether everything that was committed when the reader was made has been read."""
-        return not self._ends
+        return not self._behind
+
+    def is_new(self, record: Record) -> bool:
+        """Whether a record was committed after the reader was made."""
+        return record.offset >= self._ends[record.topic, record.partition]
+
+    def is_home(self, record: Record, well: str) -> bool:
+        """Whether a record lies in the partition that the well's name maps to."""
+        return record.partition == partition_of(well, self._counts[record.topic])
 
     def poll(self, timeout: float) -> Record | None:
         """The next record, or None after `timeout` seconds or on catching up."""
@@ -151,29 +170,35 @@ class Reader:
             raise BrokerError(f"cannot read the topic {topic}: {error.args[0].str()}") from None
         self.trimmed |= low > 0
         self.starts_late |= start > 0
+        self._ends[topic, partition] = end
         if start < end:
-            self._ends[topic, partition] = end
+            self._behind.add((topic, partition))
         return TopicPartition(topic, partition, OFFSET_BEGINNING if start == low else start)
 
     def _accept(self, message: Any) -> Record | None:
         place = (message.topic(), message.partition())
         if error := message.error():
             if error.code() == KafkaError._PARTITION_EOF:
-                self._ends.pop(place, None)
+                self._behind.discard(place)
                 return None
             if error.code() == KafkaError._AUTO_OFFSET_RESET:
                 raise BrokerError(f"retention removed records of {place[0]} before they were read")
             raise BrokerError(f"cannot read from Kafka at {self._broker}: {error.str()}")
-        end = self._ends.get(place, 0)
+        end = self._ends[place]
         if message.offset() >= end - 1:
-            self._ends.pop(place, None)
+            self._behind.discard(place)
         if message.offset() >= end and not self._follow:
             self._consumer.pause([TopicPartition(*place)])
             return None
-        if self._key is not None and message.key() != self._key:
+        if self._keys and message.key() not in self._keys:
             return None
-        contents = (message.key(), message.value(), message.headers() or [])
-        return Record(*place, message.offset(), message.timestamp()[1], *contents)
+        try:
+            value, headers = message.value(), message.headers() or []
+        except (UnicodeDecodeError, SystemError):
+            value, headers = None, []  # a header's name is not text: the workers reject it too
+        return Record(
+            *place, message.offset(), message.timestamp()[1], message.key(), value, headers
+        )
 
     def _note_statistics(self, report: str) -> None:
         brokers = json.loads(report)["brokers"].values()

@@ -39,7 +39,7 @@ class Fields:
         try:
             document = packing.unpack(payload, what)
         except InputError as error:
-            bad_array = "has an array" in str(error)
+            bad_array = isinstance(error, packing.ArrayError)
             defect = Defect.WRONGLY_SHAPED if bad_array else Defect.UNDECODABLE
             raise BadRecord(defect, str(error)) from None
         return cls(document, version, what)
