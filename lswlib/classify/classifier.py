@@ -14,11 +14,10 @@ from lswlib.atomic import replacing
 from lswlib.classify.labelled import read_labelled
 from lswlib.classify.learning import learn
 from lswlib.classify.methods import Offline, method_named
+from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.report import TrainingReport
 from lswlib.classify.rule import Rule
 from lswlib.classify.selection import select
-from lswlib.classify.stream import StickyStream
-from lswlib.classify.window import WindowStream
 from lswlib.errors import InputError
 from lswlib.packing import pack, require_version, unpack
 from lswlib.wavelets.checks import as_series, real_array
@@ -117,7 +116,7 @@ class CoherenceClassifier:
         nearest = np.searchsorted((known[:-1] + known[1:]) / 2, np.arange(len(probabilities)))
         return self.classes[probabilities.argmax(axis=1)[known[nearest]]]
 
-    def stream(self) -> StickyStream | WindowStream:
+    def stream(self) -> OnlineClassifier:
         """`predict_proba` for a series that arrives in pieces: `push` each, then `flush`."""
         return self._learnt.method.start(self._learnt.rule)
 

@@ -12,7 +12,6 @@ from lswlib.wavelets.checks import stored_array
 
 _LEAST_SHRINKAGE = 1e-4
 _TILE = 256
-_UNROLL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +84,7 @@ class Gaussians:
             raise InputError(f"expected {self.means.shape[1]} features, not {features.shape}")
         features = np.ascontiguousarray(features)
         out = np.empty((len(self.means), features.shape[1]), features.dtype)
-        log_densities(features, self.means, self.whiteners, self.log_peaks, out)
+        _log_densities(features, self.means, self.whiteners, self.log_peaks, out)
         return out
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,38 +104,59 @@ class Gaussians:
 
 
 @kernel
-def log_densities(
+def _log_densities(
     features: NDArray[Any],
     means: NDArray[np.float32],
     whiteners: NDArray[np.float32],
     log_peaks: NDArray[np.float32],
     out: NDArray[Any],
 ) -> None:
-    """`Gaussians.log_likelihood` for other kernels: fills out[K, time] from [feature, time]."""
     size, times = len(features), out.shape[1]
-    # Zero padding lets the product take four features in each pass over the tile.
-    padded = -(-size // _UNROLL) * _UNROLL
-    centred = np.zeros((padded, _TILE), out.dtype)
-    w = np.zeros(padded, out.dtype)
-    white = np.empty(_TILE, out.dtype)
+    groups = -(-size // 4)  # features go in fours, padded with zeros
+    w = np.zeros((len(means), 4 * groups, 4 * groups), out.dtype)
+    w[:, :size, :size] = whiteners
+    centred = np.zeros((groups, 4 * _TILE), out.dtype)
+    white = np.empty(4 * _TILE, out.dtype)
     for first in range(0, times, _TILE):
         n = min(_TILE, times - first)
         for k in range(len(means)):
             for i in range(size):
                 values, mean = features[i, first:], means[k, i]
+                target = centred[i // 4, i % 4 * _TILE :]
                 for t in range(n):
-                    centred[i, t] = values[t] - mean
+                    target[t] = values[t] - mean
             density = out[k, first : first + n]
             density[:] = log_peaks[k]
-            w[:] = 0
-            for i in range(size):
-                for j in range(i + 1):
-                    w[j] = whiteners[k, i, j]
-                white[:n] = 0
-                for j in range(0, i + 1, _UNROLL):
-                    a, b, c, d = centred[j], centred[j + 1], centred[j + 2], centred[j + 3]
-                    wa, wb, wc, wd = w[j], w[j + 1], w[j + 2], w[j + 3]
-                    for t in range(n):
-                        white[t] += (wa * a[t] + wb * b[t]) + (wc * c[t] + wd * d[t])
+            for row in range(groups):
+                white[:] = 0
+                for column in range(row + 1):
+                    _add_product(w[k, 4 * row :, 4 * column :], centred[column], white)
                 for t in range(n):
-                    density[t] -= np.float32(0.5) * white[t] * white[t]
+                    density[t] -= np.float32(0.5) * _dot(_four(white, t), _four(white, t))
+
+
+@kernel
+def _add_product(matrix: NDArray[Any], tiles: NDArray[Any], out: NDArray[Any]) -> None:
+    """out += matrix[:4, :4] @ tiles, where both hold four tiles end to end."""
+    a, b, c, d = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2), _row(matrix, 3)
+    for t in range(_TILE):
+        x = _four(tiles, t)
+        out[t] += _dot(a, x)
+        out[t + _TILE] += _dot(b, x)
+        out[t + 2 * _TILE] += _dot(c, x)
+        out[t + 3 * _TILE] += _dot(d, x)
+
+
+@kernel
+def _row(matrix: NDArray[Any], i: int) -> tuple[float, ...]:
+    return matrix[i, 0], matrix[i, 1], matrix[i, 2], matrix[i, 3]
+
+
+@kernel
+def _four(tiles: NDArray[Any], t: int) -> tuple[float, ...]:
+    return tiles[t], tiles[t + _TILE], tiles[t + 2 * _TILE], tiles[t + 3 * _TILE]
+
+
+@kernel
+def _dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])

@@ -26,7 +26,8 @@ MAX_CHANNELS = 512
 MAX_SCALES = 14
 MAX_BANDWIDTH = 2**14
 MAX_INDICES = 1024  # in one rule
-_TILE = 1024
+_TILE = 512
+_DIRECT_TERMS = 7
 
 Array = NDArray[np.float64]
 Features = NDArray[np.float32]  # [index, time]
@@ -208,6 +209,21 @@ def _slope(finer_over_coarser: Array, out: NDArray[np.float32]) -> None:
 
 @kernel
 def _sum_products(a: Array, b: Array, terms: int, spacing: int, work: Array, out: Array) -> None:
-    for i in range(len(out) + (terms - 1) * spacing):
-        work[0, i] = a[i] * b[i]
-    moving_sum(work[0], terms, spacing, work[1], out)
+    """The moving sum of a * b."""
+    if terms > _DIRECT_TERMS:
+        for i in range(len(out) + (terms - 1) * spacing):
+            work[0, i] = a[i] * b[i]
+        moving_sum(work[0], terms, spacing, work[1], out)
+        return
+    # A short sum is one product and up to three pairs of them, which takes only two passes.
+    pairs, next_a, next_b = work[0], a[spacing:], b[spacing:]
+    for i in range(len(out) + (terms - 2) * spacing):
+        pairs[i] = a[i] * b[i] + next_a[i] * next_b[i]
+    first, second, third = pairs[spacing:], pairs[3 * spacing :], pairs[5 * spacing :]
+    for i in range(len(out)):
+        total = a[i] * b[i] + first[i]
+        if terms > 3:
+            total += second[i]
+        if terms > 5:
+            total += third[i]
+        out[i] = total

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lswlib.classify.indices import MAX_BANDWIDTH, MAX_INDICES, MAX_SCALES, Features, Indices
+from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.rule import Rule
 from lswlib.classify.sticky import MAX_LAG
 from lswlib.classify.stream import FeatureStream, StickyStream
@@ -77,7 +78,7 @@ class Offline:
         """The features of a training signal."""
         return indices.of_window(x)
 
-    def start(self, rule: Rule) -> StickyStream | WindowStream:
+    def start(self, rule: Rule) -> OnlineClassifier:
         """A classifier for a series that arrives in pieces."""
         raise InputError("the offline method needs the whole series: use 'stream' or 'window'")
 
@@ -95,8 +96,7 @@ class Offline:
 
 class _Online(Offline):
     def classify(self, rule: Rule, x: Array) -> Array:
-        stream = self.start(rule)
-        return np.concatenate([stream.push(x), stream.flush()])
+        return self.start(rule).push(x, last=True)
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Stream(_Online):
     choices: ClassVar[Mapping[str, tuple[float, ...]]] = {
         "scales": (2, 4, 5, 6, 7),
         "bandwidth": (1, 6, 12),
-        "indices": (8, 4, 32, 64),
+        "indices": (6, 3, 24, 48, 96),
         "temper": (0.3, 0.15, 1.0),
         "switch": (0.01, 0.05, 0.0001),
         "lag": (128,),
@@ -155,7 +155,6 @@ class Stream(_Online):
 
     scales: int = _FINE_SCALES
     bandwidth: int = 3
-    indices: int = 16
     temper: float = 0.6
     switch: float = 0.001
     lag: int = 64

@@ -98,11 +98,17 @@ class StickySmoother:
         return np.full((rows, *self._row_shape), np.nan, np.float32)
 
 
+@kernel
 def _stationary(transition: NDArray[np.float64]) -> NDArray[np.float64]:
     """By repeated squaring without BLAS, whose rounding differs between processors."""
+    classes = len(transition)
     for _ in range(48):
-        transition = (transition[:, :, None] * transition).sum(axis=1)
-        transition /= transition.sum(axis=1, keepdims=True)
+        squared = np.zeros((classes, classes))
+        for i, via, to in np.ndindex(classes, classes, classes):
+            squared[i, to] += transition[i, via] * transition[via, to]
+        for i in range(classes):
+            squared[i] /= squared[i].sum()
+        transition = squared
     return transition[0]
 
 
@@ -185,9 +191,8 @@ def _step(belief: Floats, evidence: Floats, offset: int, matrix: Floats, scratch
             weighed = belief[k, lane] * seen[lane]
             scratch[k, lane] = weighed
             total[lane] += weighed
-    for k in range(classes):
-        for lane in range(lanes):
-            scratch[k, lane] /= total[lane]
+    for lane in range(lanes):
+        total[lane] = np.float32(1) / total[lane]
     for to in range(classes):
         chance = matrix[0, to]
         for lane in range(lanes):
@@ -196,6 +201,8 @@ def _step(belief: Floats, evidence: Floats, offset: int, matrix: Floats, scratch
             chance = matrix[k, to]
             for lane in range(lanes):
                 belief[to, lane] += chance * scratch[k, lane]
+        for lane in range(lanes):
+            belief[to, lane] *= total[lane]
 
 
 @kernel

@@ -1,15 +1,13 @@
 """The `stream` method: a transform that carries its state, and a sticky prior on the classes."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lswlib.classify.indices import Features, Indices
+from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.rule import Rule
 from lswlib.classify.sticky import StickySmoother, sticky_transition
-from lswlib.wavelets.checks import as_series
 from lswlib.wavelets.smoothing import mirrored
-
-_BLOCK = 8192  # rows at a time, so that no intermediate array outgrows the cache
 
 Array = NDArray[np.float64]
 
@@ -59,27 +57,23 @@ class FeatureStream:
         return self._indices.of_details(details)
 
 
-class StickyStream:
-    """Class probabilities of a stream, the same under any chunking.
+class StickyStream(OnlineClassifier):
+    """Bayes' rule under a sticky Markov prior, applied by a fixed-lag smoother.
 
     Neighbouring estimates share samples, and would count the same evidence many times. So
     log-likelihoods are divided by that overlap, and multiplied by `temper`.
     """
 
     def __init__(self, rule: Rule, temper: float, switch: float, lag: int) -> None:
-        self._rule = rule
+        super().__init__(rule)
         self._temper = np.float32(temper / rule.indices.overlap)
         self._features = FeatureStream(rule.indices)
         self._smoother = StickySmoother(sticky_transition(rule.priors, switch), lag, 1)
 
-    def push(self, x: ArrayLike) -> Array:
-        """Take [time, channel], and give the probabilities [time, class] that are now final."""
-        series = as_series(x, channels=self._rule.indices.channels)
-        blocks = (series[first : first + _BLOCK] for first in range(0, len(series) or 1, _BLOCK))
-        return np.concatenate([self._classify(self._features.push(block)) for block in blocks])
+    def _advance(self, x: Array) -> Array:
+        return self._classify(self._features.push(x))
 
-    def flush(self) -> Array:
-        """End the run, and give the probabilities of its remaining samples."""
+    def _finish(self) -> Array:
         last = self._classify(self._features.flush())
         return np.concatenate([last, self._smoother.flush()[:, :, 0]])
 

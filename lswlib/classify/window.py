@@ -6,20 +6,19 @@ counted as often as it occurs. At the edges only the coefficients that wrap are 
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.rule import Rule, shares
 from lswlib.jit import kernel
-from lswlib.wavelets.checks import as_series
 
-_BLOCK = 16384  # rows at a time
 _BATCH_POSITIONS = 8192  # coefficients per scale and channel in one batch of edges
 
 Array = NDArray[np.float64]
 Positions = NDArray[np.int64]
 
 
-class WindowStream:
+class WindowStream(OnlineClassifier):
     """For each sample of a stream, the mean of its posteriors in the windows that hold it.
 
     Windows start at the absolute positions that are multiples of `hop`; one more starts with
@@ -28,19 +27,13 @@ class WindowStream:
     """
 
     def __init__(self, rule: Rule, window: int, hop: int, position: int = 0) -> None:
-        self._rule, self._window, self._hop = rule, window, hop
+        super().__init__(rule)
+        self._window, self._hop = window, hop
         self._transform = rule.indices.transform()
         self._edges = _Edges(rule, window)
         self._start(position)
 
-    def push(self, x: ArrayLike) -> Array:
-        """Take [time, channel], and give the probabilities [time, class] that are now final."""
-        series = as_series(x, channels=self._rule.indices.channels)
-        blocks = (series[first : first + _BLOCK] for first in range(0, len(series) or 1, _BLOCK))
-        return np.concatenate([self._push_block(block) for block in blocks])
-
-    def flush(self) -> Array:
-        """End the run, and give the probabilities of its remaining samples."""
+    def _finish(self) -> Array:
         waiting = self._totals.shape[1]
         end = self._first + self._released + waiting
         if waiting < self._window:
@@ -63,7 +56,7 @@ class WindowStream:
         self._x = np.zeros((self._edges.left, channels))
         self._details = self._transform.push_by_channel(self._x)
 
-    def _push_block(self, x: Array) -> Array:
+    def _advance(self, x: Array) -> Array:
         waited = self._totals.shape[1]
         self._extend(x)
         complete = np.arange(max(waited - self._window + 1, 0), waited + len(x) - self._window + 1)
