@@ -10,6 +10,7 @@ from confluent_kafka.admin import AdminClient, OffsetSpec
 TIMEOUT = 30.0
 SCANNING = {"enable.partition.eof": True, "queued.max.messages.kbytes": 2**12}
 _PASSING = {  # while a topic is being created, or its leader is changing
+    KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.LEADER_NOT_AVAILABLE,
     KafkaError.NOT_LEADER_FOR_PARTITION,
     KafkaError.OFFSET_NOT_AVAILABLE,
@@ -70,3 +71,4 @@ def _offsets(admin: AdminClient, places: list[TopicPartition], which: Any) -> li
             if error.args[0].code() not in _PASSING or time.monotonic() > deadline:
                 raise
         time.sleep(0.1)
+        admin.list_topics(places[0].topic, timeout=TIMEOUT)  # refreshes what the client knows

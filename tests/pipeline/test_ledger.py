@@ -59,9 +59,9 @@ def test_an_owner_that_dies_just_before_its_commit_leaves_no_trace(connection, c
     ledger.commit([output(b"kept")], {"well": state(1)}, at(1))
     producer, patiently = ledger._producer, ledger._patiently
 
-    def die_at_the_commit(call, *arguments):
+    def die_at_the_commit(seconds, call, *arguments):
         if call != producer.commit_transaction:
-            return patiently(call, *arguments)
+            return patiently(seconds, call, *arguments)
         assert producer.flush(30) == 0
         raise SystemExit
 

@@ -4,6 +4,7 @@ import asyncio
 from typing import Any
 
 import faust
+import faust.app
 from aiokafka.errors import KafkaConnectionError, KafkaError
 
 from workers.pipeline.exits import Cause, WorkerExit
@@ -15,7 +16,7 @@ from workers.pipeline.transport import Transport
 class App(faust.App):
     """Faust with no tables, sends, web server or files: lanes keep state and write to Kafka."""
 
-    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined]
+    class BootStrategy(faust.app.BootStrategy):
         enable_kafka_producer = False
 
     def __init__(self, runner: Runner) -> None:
@@ -32,8 +33,8 @@ class App(faust.App):
         )
         self.connection = runner.context.connection
         self._runner = runner
-        self.on_partitions_revoked.connect(self._revoked)
-        self.on_partitions_assigned.connect(self._assigned)
+        self.on_partitions_revoked.connect(self._revoked)  # type: ignore[arg-type]
+        self.on_partitions_assigned.connect(self._assigned)  # type: ignore[arg-type]
         for stage in runner.stages:
             self._add_agent(stage)
 
@@ -53,14 +54,17 @@ class App(faust.App):
         self._runner.assign(assigned, self.consumer.attach)  # type: ignore[attr-defined]
 
     async def _on_agent_error(self, agent: Any, error: BaseException) -> None:
-        self._runner.context.watchdog.fail(error)
+        self.fail(error)
+
+    def fail(self, error: BaseException) -> None:
+        self._runner.context.watchdog.fail(explain(error))
 
     async def leave_group(self) -> None:
         """Tell the group, so that it need not wait for this worker's session to time out."""
         await self.consumer.leave_group()  # type: ignore[attr-defined]
 
     async def crash(self, reason: BaseException) -> None:
-        self._runner.context.watchdog.fail(explain(reason))
+        self.fail(reason)
         await super().crash(reason)
 
     def _new_transport(self) -> Transport:

@@ -1,6 +1,8 @@
 """One lane's writes to Kafka: all of a batch or none of it, and from one owner at a time."""
 
 import contextlib
+import logging
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -18,6 +20,9 @@ from workers.topics import state_topic
 
 TRANSACTION_SECONDS = 60
 _STEP_SECONDS = 2.0
+# librdkafka can wait for ever to send offsets after a broker's restart; a new producer does not.
+_OFFSETS_SECONDS = 5.0
+_UNHEARD = logging.Logger("librdkafka", logging.CRITICAL + 1)
 _REFUSALS = {
     KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.RECORD_LIST_TOO_LARGE,
@@ -36,7 +41,7 @@ class Ledger:
     """The transactional producer and saved state of one stage and input partition.
 
     After any `KafkaException` the outcome of the last commit is unknown: close the ledger and
-    claim a new one, which settles it. Waits go on for as long as `wanted()` is true.
+    claim a new one, which settles it. A wait is cut short once `wanted()` is false.
     """
 
     def __init__(
@@ -54,6 +59,7 @@ class Ledger:
                 "transaction.timeout.ms": TRANSACTION_SECONDS * 1000,
                 "linger.ms": 50,  # a commit sends at once
                 "retry.backoff.ms": 20,
+                "logger": _UNHEARD,  # or it prints fatal errors, which the lane logs in its own way
             }
         )
 
@@ -61,7 +67,7 @@ class Ledger:
         """Fence off every earlier owner, and only then read what they committed."""
         for topic in (self._state_topic, self._stage.output):
             self._producer.list_topics(topic, timeout=offsets.TIMEOUT)  # connects without delay
-        self._patiently(self._producer.init_transactions)
+        self._patiently(offsets.TIMEOUT, self._producer.init_transactions)
         consumer = self._context.connection.consumer(
             **offsets.SCANNING, **{"group.id": self._context.group}
         )
@@ -84,13 +90,14 @@ class Ledger:
         states[self._key] = position.encode()
         self._producer.begin_transaction()
         try:
+            consumed = [TopicPartition(*self._input, position.offset)]
+            send_offsets = self._producer.send_offsets_to_transaction
+            self._patiently(_OFFSETS_SECONDS, send_offsets, consumed, self._group)
             for output in outputs:
                 self._send(output.topic, output.key, output.value, headers=output.headers)
             for key, value in states.items():
                 self._send(self._state_topic, key, value, partition=self._state_partition)
-            consumed = [TopicPartition(*self._input, position.offset)]
-            self._patiently(self._producer.send_offsets_to_transaction, consumed, self._group)
-            self._patiently(self._producer.commit_transaction)
+            self._patiently(TRANSACTION_SECONDS, self._producer.commit_transaction)
         except KafkaException:
             with contextlib.suppress(KafkaException):
                 self._producer.abort_transaction(_STEP_SECONDS)  # frees readers sooner
@@ -104,8 +111,9 @@ class Ledger:
         return self._refusal
 
     def close(self) -> None:
-        self._producer.purge()
-        self._producer.poll(0)  # the delivery callbacks hold on to this ledger
+        with contextlib.suppress(KafkaException):  # a fenced producer repeats its error
+            self._producer.purge()
+            self._producer.poll(0)  # the delivery callbacks hold on to this ledger
         del self._producer
 
     def _send(self, topic: str, key: bytes | None, value: bytes | None, **options: Any) -> None:
@@ -120,12 +128,16 @@ class Ledger:
         if error and error.code() in _REFUSALS:
             self._refusal = f"Kafka refused a record for {message.topic()} ({error.str()})"
 
-    def _patiently(self, call: Callable[..., None], *arguments: Any) -> None:
+    def _patiently(self, seconds: float, call: Callable[..., None], *arguments: Any) -> None:
+        deadline = time.monotonic() + seconds
         while True:
             try:
                 return call(*arguments, _STEP_SECONDS)
             except KafkaException as error:
-                if not (error.args[0].retriable() and self._wanted()):
+                if (
+                    not (error.args[0].retriable() and self._wanted())
+                    or time.monotonic() > deadline
+                ):
                     raise
 
     def _restore(self, consumer: Consumer) -> tuple[Position | None, dict[str, SavedWell]]:
@@ -134,7 +146,8 @@ class Ledger:
         first = offsets.first_offset(self._context.admin, *place)
         end = offsets.end_offset(self._context.admin, *place)
         latest: dict[bytes, bytes | None] = {}
-        position, wells, reach = None, {}, 32
+        wells: dict[str, SavedWell] = {}
+        position, reach = None, 32
         while end > first and not (position and position.wells == len(wells)):
             start = max(first, end - reach)
             messages = offsets.scan(consumer, *place, start, end)

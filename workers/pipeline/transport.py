@@ -13,10 +13,11 @@ from typing import Any, TypeVar
 
 import aiokafka
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from aiokafka.errors import OffsetOutOfRangeError
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from faust.types.tuples import ConsumerMessage
+from mode import Service
 
 from lswlib.kafka.connection import Connection
 from workers.pipeline.feed import Feed, Record
@@ -83,10 +84,22 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             consumer.seek(place, feed.start)
             consumer.resume(place)
 
+    @Service.task
+    async def _let_errors_out(self) -> None:
+        """aiokafka keeps a fatal error for the next poll, which may never come."""
+        while not self.should_stop:
+            await asyncio.sleep(_FETCH_WAIT_SECONDS)
+            consumer = self._ensure_consumer()
+            try:
+                consumer._coordinator.check_errors()
+                if consumer._fetcher.error_future.done():
+                    consumer._fetcher.error_future.result()
+            except KafkaError as error:
+                self.app.fail(error)
+
     async def fetch(self) -> list[tuple[Feed, Record]]:
         """The next records: about `FETCH_BYTES` at most, however well they were compressed."""
         consumer = self._ensure_consumer()
-        consumer._coordinator.check_errors()
         fetcher, fetched = consumer._fetcher, []
         if not fetcher._records:
             waiter = fetcher._create_fetch_waiter()
