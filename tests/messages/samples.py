@@ -1,0 +1,73 @@
+"""One small instance of each message: what `schemas/examples` and the frozen files hold."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
+from lswlib.fibre.span import Span
+from lswlib.messages.blocks import encode_block, encode_raw
+from lswlib.messages.events import encode_event
+from lswlib.messages.models import Assignment, encode_assignment
+from lswlib.messages.rejects import encode_reject
+
+WELL = "A-12"
+MODEL_ID = "3f9a1c0be27d4a56"
+SPAN = Span(4000, 4016, 1_740_808_802 * 10**9, 2000.0, 4, 1200.0, 2.5)
+
+RAW = RawBlock(SPAN.at(4000, 4003), np.arange(-6, 6, dtype=np.int16).reshape(3, 4))
+FEATURES = FeatureBlock(SPAN, MODEL_ID, np.arange(8, dtype=np.float32).reshape(2, 1, 4) / 4)
+PROBABILITIES = ProbabilityBlock(
+    SPAN,
+    MODEL_ID,
+    8,
+    np.array([0.125, 0.96875], np.float32),
+    ("stripe",),
+    np.ones((2, 1), np.float32),
+    (0, 1, 2, 3, 4),
+    np.array([[np.nan, -3, -2, -4], [-5, 6, 7, 5]], np.float16),
+)
+UNKNOWN = Unknown(SPAN.at(4016, 4500), None, Reason.GAP)
+CLOSED = Stripe(
+    start_sample=4008,
+    end_sample=4200,
+    start_channel=1,
+    end_channel=4,
+    start_time_ns=SPAN.time_of(4008),
+    end_time_ns=SPAN.time_of(4200),
+    start_depth_m=1202.5,
+    end_depth_m=1210.0,
+    kind="stripe",
+    peak_probability=0.999871,
+    mean_probability=0.981204,
+    model_id=MODEL_ID,
+    closed_by=Reason.ENDED,
+)
+OPENED = replace(CLOSED, end_sample=4072, end_time_ns=SPAN.time_of(4072), closed_by=None)
+ASSIGNMENT = Assignment(WELL, MODEL_ID, ("81c7e05d9b3f62aa",))
+
+
+def encoded():
+    """Each message's value by its name. An event's headers are written as a JSON object."""
+    messages = {
+        "raw-block": encode_raw(WELL, RAW),
+        "feature-block": encode_block(WELL, FEATURES),
+        "probability-block": encode_block(WELL, PROBABILITIES),
+        "unknown-span": encode_block(WELL, UNKNOWN),
+        "assignment": encode_assignment(ASSIGNMENT),
+        "rejection": encode_reject(
+            stage="transform",
+            topic="das.raw",
+            partition=1,
+            offset=48,
+            well=WELL,
+            reason="undecodable",
+            detail="the raw block has no sample_rate",
+        ),
+    }
+    for name, stripe in (("opened", OPENED), ("closed", CLOSED)):
+        headers, messages[f"stripe-event.{name}"] = encode_event(WELL, stripe)
+        texts = {header: value.decode() for header, value in headers}
+        messages[f"stripe-event-headers.{name}"] = json.dumps(texts).encode()
+    return messages
