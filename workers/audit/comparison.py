@@ -49,17 +49,23 @@ class Comparison:
             self._ahead.popleft()
         self._begins = None if self._ahead else begins
 
-    def peek(self, wanted: Test, *, wait: bool = False) -> Entry | None:
-        """The first unpaired record that passes a test."""
+    def peek(self, wanted: Test, *, wait_until: Test | None = None) -> Entry | None:
+        """The first unpaired record that is `wanted`.
+
+        With `wait_until`, it is awaited until a record comes that should have followed it.
+        """
         if found := next(filter(wanted, self._ahead), None):
             return found
-        deadline = time.monotonic() + self._wait if wait else None
+        waiting = wait_until and not any(map(wait_until, self._ahead))
+        deadline = time.monotonic() + self._wait if waiting else None
         room = WINDOW_BYTES - sum(len(entry.value) for entry in self._ahead)
         while len(self._ahead) < WINDOW_RECORDS and room > 0 and (entry := self._next(deadline)):
             self._ahead.append(entry)
             room -= len(entry.value)
             if wanted(entry):
                 return entry
+            if wait_until and wait_until(entry):
+                deadline = None
         return None
 
     def expect(self, replayed: Entry) -> None:
@@ -69,9 +75,8 @@ class Comparison:
         def is_later(entry: Entry) -> bool:
             return entry.times.start_ns > replayed.times.start_ns
 
-        twin = next(filter(is_twin, chain(self._ahead, self._passed)), None) or self.peek(is_twin)
-        if twin is None and not any(map(is_later, self._ahead)):
-            twin = self.peek(is_twin, wait=True)
+        twin = next(filter(is_twin, chain(self._ahead, self._passed)), None)
+        twin = twin or self.peek(is_twin, wait_until=is_later)
         if self._report.period.overlaps(replayed.times):
             self._checked.add(facts(replayed))
         if twin is None:

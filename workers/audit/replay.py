@@ -1,6 +1,6 @@
 """Running the detector over the raw topic again, and handing its results to the comparisons."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -69,10 +69,14 @@ class Replay:
             self._blocks.begin_at(_reaches(span))
 
         # A block's last sample is always held back, so its record shows what happened next.
-        witness = self._blocks.peek(_holds(span.end_sample - 1), wait=True)
+        last = span.end_sample - 1
+        witness = self._blocks.peek(
+            _whose(lambda other: other.start_sample <= last < other.end_sample),
+            wait_until=_whose(lambda other: other.start_sample > last),
+        )
         verdict = _block_in(witness) if witness else None
         reason = verdict.reason if isinstance(verdict, Unknown) else None
-        if verdict is None or reason is Reason.GAP:
+        if verdict is None or (reason, verdict.model_id) == (Reason.GAP, None):
             model_id = self._stamps.latest
         else:
             model_id = self._stamps.follow(verdict.model_id)
@@ -141,24 +145,18 @@ def _block_in(entry: Entry) -> Block | None:
     return entry.content if isinstance(entry.content, Block) else None
 
 
-def _holds(sample: int) -> Test:
-    def test(entry: Entry) -> bool:
-        block = _block_in(entry)
-        return block is not None and block.span.start_sample <= sample < block.span.end_sample
-
-    return test
+def _whose(test: Callable[[Span], bool]) -> Test:
+    return lambda entry: (block := _block_in(entry)) is not None and test(block.span)
 
 
 def _reaches(span: Span) -> Test:
     """Passes the blocks on a span's clock, from the one that holds its first sample on."""
 
-    def test(entry: Entry) -> bool:
-        if (block := _block_in(entry)) is None:
-            return False
-        skew_ns = span.time_of(block.span.start_sample) - block.span.start_time_ns
-        return block.span.end_sample > span.start_sample and abs(skew_ns) <= _CLOCK_SLACK_NS
+    def test(other: Span) -> bool:
+        skew_ns = span.time_of(other.start_sample) - other.start_time_ns
+        return other.end_sample > span.start_sample and abs(skew_ns) <= _CLOCK_SLACK_NS
 
-    return test
+    return _whose(test)
 
 
 def _unstriped_samples(block: Block) -> np.ndarray:
