@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from lswlib.atomic import replacing
-from lswlib.fibre.blocks import ProbabilityBlock, Stripe, Unknown
+from lswlib.fibre.blocks import ProbabilityBlock, Reason, Stripe, Unknown
 from lswlib.fibre.chain import Result
 from lswlib.fibre.detection import Detection, unknown_in
 from lswlib.fibre.span import rfc3339
@@ -17,8 +17,8 @@ from lswlib.files.output import Streamed, write_npz
 from lswlib.files.stream import FileSource
 from lswlib.files.table import inert_text
 
-# Longer unknown spans have no rows in probabilities.npz: files may lie months apart.
-MAX_UNKNOWN_ROWS = 2**24
+# Gaps have rows of NaN in probabilities.npz, but only so many in all: files may lie months apart.
+MAX_GAP_ROWS = 2**24
 
 _SEGMENT_COLUMNS = (
     *("start_sample", "end_sample", "start_channel", "end_channel", "start_time", "end_time"),
@@ -52,6 +52,7 @@ class ProbabilityTrace:
     def __init__(self, scratch: IO[bytes]) -> None:
         self._scratch = scratch
         self._runs: list[range] = []
+        self._gap_rows = 0
 
     def add(self, block: ProbabilityBlock | Unknown) -> None:
         span = block.span
@@ -59,7 +60,8 @@ class ProbabilityTrace:
             self._scratch.write(
                 block.probability.repeat(block.hop)[: span.samples].astype("<f4").data
             )
-        elif span.samples <= MAX_UNKNOWN_ROWS:
+        elif block.reason is not Reason.GAP or self._gap_rows + span.samples <= MAX_GAP_ROWS:
+            self._gap_rows += span.samples if block.reason is Reason.GAP else 0
             for start in range(0, span.samples, _PIECE):
                 self._scratch.write(np.full(min(_PIECE, span.samples - start), np.nan, "<f4").data)
         else:

@@ -46,7 +46,7 @@ def plot_waterfall(
 
     image.set_xlim(0, x_of(span.end_sample))
     image.tick_params(labelbottom=False)
-    origin = rfc3339(span.start_time_ns).replace("T", " ").replace("Z", " UTC")
+    origin = rfc3339(span.start_time_ns).replace("T", " ").rstrip("0Z").rstrip(".") + " UTC"
     trace.set_xlabel(f"Time from {origin} ({unit})" if span.start_time_ns else f"Time ({unit})")
     for axes in (image, trace, scale):
         axes.tick_params(colors=_FAINT, labelsize=9)

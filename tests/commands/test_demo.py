@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import urllib.request
@@ -53,6 +54,17 @@ def test_without_kafka_it_says_why_and_runs_in_one_process(tmp_path, monkeypatch
         closed = re.findall(rf"^closed +{well}", printed, re.MULTILINE)
         assert len(closed) == len(boxes_of(folder / "segments.csv"))
         assert (folder / "waterfall.png").stat().st_size > 10_000
+
+
+def test_a_named_broker_that_does_not_answer_is_named(well_files, tmp_path):
+    inputs = [well_files.recording, "--model", well_files.model]
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        printed = run("demo", "--recording", *inputs, "--broker", address, "-o", tmp_path / "demo")
+    assert f"No Kafka: cannot reach Kafka at {address}" in printed
+    run("detect", *inputs, "--out", tmp_path / "offline")
+    assert_same_results(tmp_path / "demo", tmp_path / "offline")
 
 
 def descendants(root):

@@ -198,6 +198,14 @@ def test_a_file_is_finished_once_it_has_settled(tmp_path):
     assert offered == [(3, 101)]
 
 
+def test_nothing_waits_for_the_name_that_files_are_written_under(tmp_path):
+    save(tmp_path / "active.npz", ramp(0, 100))
+    folder = watch.FolderWatch(tmp_path, ReadOptions(), settle_s=0)
+    (tmp_path / "active.npz").rename(tmp_path / "file-1.npz")
+    (tmp_path / "active.npz").write_bytes(b"PK")
+    assert [file[0].path.name for file in folder.finished()] == ["file-1.npz"]
+
+
 def test_a_released_bookmark_still_loads_and_a_later_one_is_refused(tmp_path):
     start = Span(2000, 2000, 1717142402000000000, 1000.0, 8, 0.0, 2.0)
     expected = Bookmark(

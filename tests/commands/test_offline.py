@@ -72,6 +72,22 @@ def test_a_long_gap_is_unknown_and_costs_nothing(with_a_long_gap, well_files, tm
         np.testing.assert_array_equal(saved["sample"], np.r_[:8000, resumed : resumed + 8000])
 
 
+def test_a_short_gap_has_rows_of_nan(small_well, well_files, tmp_path):
+    data = small_well.recording.data
+    files = (
+        save(tmp_path / "a.npz", data[:3000], 2000, 0),
+        save(tmp_path / "b.npz", data[4000:], 2000, 2),
+    )
+    run("detect", *files, "--model", well_files.model, "--out", tmp_path)
+    run("clean", *files, "--model", well_files.model, "--out", tmp_path / "c.npz")
+    with np.load(tmp_path / "probabilities.npz") as saved:
+        assert saved["probability"].shape == (8000,)
+        assert np.isnan(saved["probability"][3000:4000]).all()
+    cleaned = lswlib.read(tmp_path / "c.npz").data
+    assert np.isnan(cleaned[3000:4000]).all()
+    np.testing.assert_array_equal(cleaned[-200:], data[-200:])
+
+
 def test_the_twins_calibrate_on_themselves_and_agree(shared, tmp_path):
     for name in ("hdf5_example.626.h5", "tdms_example.626.tdms"):
         printed = run("detect", shared / "formats" / f"iDAS005_{name}", "-o", tmp_path / name[:4])

@@ -33,7 +33,10 @@ def command(
     mask_unknown: bool,
     reading: "ReadOptions",
 ) -> None:
-    """Copy recordings into one file, with NaN in place of their stripes."""
+    """Copy recordings, with NaN in place of their stripes.
+
+    FILES are one fibre's files or folders, which are joined into one stream.
+    """
     from lswlib.files.stream import open_files
     from workers.offline.clean import clean
 

@@ -9,7 +9,14 @@ import click
 from click.core import ParameterSource
 
 from lswlib.kafka.connection import Connection
-from workers.cli.file_options import FOLDER, SPEED, file_options, model_option, sensitivity_option
+from workers.cli.file_options import (
+    FOLDER,
+    SPEED,
+    Between,
+    file_options,
+    model_option,
+    sensitivity_option,
+)
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
@@ -26,7 +33,7 @@ if TYPE_CHECKING:
 @setting("--view", is_flag=True, help="Serve the live view, and keep it open until Ctrl-C.")
 @setting(
     "--seconds",
-    type=click.FloatRange(1, 300),
+    type=Between(1, 300),
     default=10.0,
     help="The length of the simulated wells.",
 )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from lswlib.kafka.connection import Connection
-from workers.cli.file_options import FOLDER, SPEED, file_options, files_argument
+from workers.cli.file_options import FOLDER, SPEED, Between, file_options, files_argument
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @setting("--follow", is_flag=True, help="Watch a folder, and send each file once it is finished.")
 @setting(
     "--settle",
-    type=click.FloatRange(0, 3600),
+    type=Between(0, 3600),
     default=2.0,
     metavar="SECONDS",
     help="How long a followed file must stay unchanged to count as finished.",
@@ -52,10 +52,12 @@ def command(
         raise click.UsageError("--follow takes one folder")
     from platformdirs import user_state_path
 
+    from lswlib.messages.wells import check_well
     from workers.feed.feeder import Feeder
     from workers.feed.follow import Follower
     from workers.feed.send import send_files
 
+    check_well(well)
     if speed is None:
         speed = 0 if follow else 1
     feeder = Feeder(connection, well, speed, state_dir or user_state_path("stripewatch"))

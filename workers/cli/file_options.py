@@ -1,6 +1,7 @@
 """The options that every command that reads recordings shares."""
 
 import functools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import fields
@@ -11,17 +12,30 @@ import click
 
 from workers.cli.options import setting
 
+
+class Between(click.FloatRange):
+    """A range of numbers. click's own lets NaN through."""
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
-SPEED = click.FloatRange(0, 1e6)
-POSITIVE = click.FloatRange(0, min_open=True)
+SPEED = Between(0)
+POSITIVE = Between(0, min_open=True)
 
 model_option = setting(
     "--model", "model_path", type=FILE, help="From `train`. Without it, calibrate on the recording."
 )
 sensitivity_option = setting(
     "--sensitivity",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=Between(0, 1, min_open=True, max_open=True),
     help="Higher finds fainter stripes, and more false ones. A model starts at 0.5.",
 )
 

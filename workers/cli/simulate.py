@@ -18,7 +18,10 @@ from workers.cli.options import setting
 def command(
     out: Path, seconds: float, channels: int, sample_rate: float, seed: int, no_stripes: bool
 ) -> None:
-    """Write a simulated well, with its true stripes in NAME.labels.csv beside it."""
+    """Write a simulated well and its true stripes.
+
+    The stripes go into NAME.labels.csv, beside the recording.
+    """
     from lswlib.fibre.simulate import simulate_well
     from workers.offline.progress import counted, say
     from workers.offline.simulate import write_simulation

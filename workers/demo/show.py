@@ -73,7 +73,8 @@ def _write(wells: Sequence[Well], reports: Mapping[str, Report], out: Path) -> N
     """The first well's results lie where `detect` would put them, the others' in subfolders."""
     for well in wells:
         report = reports[well.name]
-        report.write(out if well is wells[0] else out / well.name, title=well.name)
+        title = None if well.truth is None else f"Simulated {well.name}"
+        report.write(out if well is wells[0] else out / well.name, title)
         if well.truth is None:
             say(summary(report.findings, well.source))
         else:

@@ -16,10 +16,9 @@ from lswlib.fibre.training import train
 from lswlib.files.part import ReadOptions
 from lswlib.files.stream import FileSource, open_files
 from lswlib.files.writing import write_recording
-from lswlib.messages.wells import MAX_WELL_CHARACTERS
 from workers.feed.pacing import Pace
 from workers.offline.detect import model_for
-from workers.offline.progress import counted, name_of, say
+from workers.offline.progress import counted, say
 
 SIMULATED_CHANNELS = {"well-1": 256, "well-2": 128, "well-3": 64}
 
@@ -38,8 +37,7 @@ class Well:
 
 
 def recorded_well(source: FileSource, model_path: Path | None, sensitivity: float | None) -> Well:
-    name = name_of(source)[:MAX_WELL_CHARACTERS].strip()
-    return Well(name, source, model_for(source, model_path, sensitivity))
+    return Well("recording", source, model_for(source, model_path, sensitivity))
 
 
 def simulated_wells(seconds: float, sensitivity: float | None, scratch: Path) -> list[Well]:

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class _Seen:
     stamp: Stamp
+    inode: int
     since: float
     done: bool = False
 
@@ -43,6 +44,8 @@ class FolderWatch:
         self._folder, self._options, self._settle_s = folder.absolute(), options, settle_s
         self._clock = clock
         self._seen: dict[Path, _Seen] = {}
+        self._working_names: set[Path] = set()
+        self._complained_of: Path | None = None
         self._look()
         if resume_at and Path(resume_at.path).is_relative_to(self._folder):
             last = natural_order(Path(resume_at.path))
@@ -54,28 +57,41 @@ class FolderWatch:
         """The files that are newly finished, by name, with None for each that is given up on."""
         self._look()
         files: list[list[Part] | None] = []
-        for path, seen in self._seen.items():
-            if seen.done:
-                continue
-            still_s = self._clock() - seen.since
-            if still_s < self._settle_s or len(files) == _BATCH:
-                break
+        waiting = [(path, seen) for path, seen in self._seen.items() if not seen.done]
+        for path, seen in waiting[:_BATCH]:
             try:
-                files.append(open_parts(path, self._options))
+                if self._clock() - seen.since >= self._settle_s:
+                    files.append(open_parts(path, self._options))
+                    seen.done = True
             except InputError as error:
-                if still_s < max(PATIENCE_S, self._settle_s):
-                    break
-                log.warning("left out %s", error)
-                files.append(None)
-            seen.done = True
+                if self._is_overdue(seen):
+                    log.warning("left out %s", error)
+                    files.append(None)
+                    seen.done = True
+            if not seen.done and path not in self._working_names:
+                if self._complained_of != path and self._is_overdue(waiting[-1][1]):
+                    log.warning("later files are waiting for %s to be finished", shown(path))
+                    self._complained_of = path
+                break
         return files
+
+    def _is_overdue(self, seen: _Seen) -> bool:
+        return self._clock() - seen.since >= self._settle_s + PATIENCE_S
 
     def _look(self) -> None:
         if not self._folder.is_dir():
             raise InputError(f"{shown(self._folder)} is not a folder, so it cannot be followed")
         earlier, self._seen = self._seen, {}
+        former_names = {seen.inode: path for path, seen in earlier.items()}
+        renamed = set()
         for path in recordings_in(self._folder):
             with contextlib.suppress(FileNotFoundError):  # renamed or cleared away meanwhile
-                stamp, seen = Stamp.of(path), earlier.get(path)
-                unchanged = seen and seen.stamp == stamp
-                self._seen[path] = seen if seen and unchanged else _Seen(stamp, self._clock())
+                seen, stamp = earlier.get(path), Stamp.of(path)
+                if seen is None or seen.stamp != stamp:
+                    seen = _Seen(stamp, path.stat().st_ino, self._clock())
+                    if former_names.get(seen.inode, path) != path:
+                        renamed.add(former_names[seen.inode])
+                self._seen[path] = seen
+        # Some interrogators write under one name, and rename each file when it is complete. That
+        # name is never finished, so nothing may wait for it.
+        self._working_names |= renamed & self._seen.keys()

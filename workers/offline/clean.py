@@ -4,7 +4,6 @@ import bisect
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from lswlib.files.results import Findings
 from lswlib.files.stream import FileSource
 from lswlib.files.writing import check_writable, write_recording
 from workers.offline.detect import model_for, summary
-from workers.offline.progress import say, with_progress
+from workers.offline.progress import WithProgress, say
 
 Box = tuple[int, int, slice]  # first sample, end sample, channels
 
@@ -30,7 +29,7 @@ def clean(
     check_writable(output)
     model = model_for(source, model_path, sensitivity)
     findings = Findings()
-    for result in model.scan(SimpleNamespace(blocks=lambda: with_progress(source, "Detecting"))):
+    for result in model.scan(WithProgress(source, "Detecting")):
         findings.add(result)
 
     boxes = [
@@ -40,7 +39,7 @@ def clean(
     if mask_unknown:
         boxes += [(u.span.start_sample, u.span.end_sample, slice(None)) for u in findings.unknown]
     dtype = np.result_type(source.dtype, np.float32)  # holds NaN, and 32-bit integers exactly
-    blocks = _masked(with_progress(source, "Writing"), boxes, dtype)
+    blocks = _masked(WithProgress(source, "Writing").blocks(), boxes, dtype)
     attributes = {**source.placed[0].part.attributes, "stripewatch_model_id": model.id}
     write_recording(output, source.runs, blocks, dtype, attributes)
     say(summary(findings, source))

@@ -17,7 +17,7 @@ from lswlib.files.results import Findings, ProbabilityTrace, write_segments, wri
 from lswlib.files.stream import FileSource
 from lswlib.plots.overview import Overview
 from lswlib.plots.waterfall import plot_waterfall
-from workers.offline.progress import counted, describe, name_of, say, with_progress
+from workers.offline.progress import WithProgress, counted, describe, name_of, say
 
 OUTPUT_NAMES = ("segments.csv", "unknown.csv", PROBABILITIES_NAME, "waterfall.png")
 
@@ -42,7 +42,7 @@ class Report:
 
     def blocks(self) -> Iterator[RawBlock]:
         """The source's blocks. Reading them here, once, is what draws the picture."""
-        for block in with_progress(self._source, "Detecting"):
+        for block in WithProgress(self._source, "Detecting").blocks():
             self.add_samples(block)
             yield block
 
@@ -88,7 +88,7 @@ def model_for(source: FileSource, path: Path | None, sensitivity: float | None) 
         try:
             model = train([source])
         except InputError as error:
-            raise InputError(f"cannot calibrate on {name_of(source)}: {error}") from None
+            raise InputError(f"{name_of(source)}: {error}") from None
     else:
         model = Model.load(path)
         if mismatch := model.mismatch(source.span):

@@ -1,6 +1,7 @@
 """What long commands tell the person who waits."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import click
 from tqdm import tqdm
@@ -40,8 +41,15 @@ def progress_bar(doing: str, samples: int) -> tqdm:
     )
 
 
-def with_progress(source: FileSource, doing: str) -> Iterator[RawBlock]:
-    with progress_bar(doing, source.samples) as bar:
-        for block in source.blocks():
-            yield block
-            bar.update(block.span.samples)
+@dataclass(frozen=True)
+class WithProgress:
+    """A source whose reading moves a progress bar."""
+
+    source: FileSource
+    doing: str
+
+    def blocks(self) -> Iterator[RawBlock]:
+        with progress_bar(self.doing, self.source.samples) as bar:
+            for block in self.source.blocks():
+                yield block
+                bar.update(block.span.samples)
