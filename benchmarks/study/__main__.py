@@ -41,10 +41,10 @@ def main(training_sets: int, tests_each: int, seed: int) -> None:
     milliseconds = {method: (f"{1000 * s:.1f}" for s in row) for method, row in times.items()}
     _table("Milliseconds by length", map(str, run.LENGTHS), milliseconds)
     settings = {
-        rival: (
+        rival: [
             ", ".join(f"{name} {value}" for name, value in own[rival].keywords.items())
             for own in learners.values()
-        )
+        ]
         for rival in RIVALS
     }
     _table("Tuned settings", PROCESSES, settings)

@@ -9,7 +9,7 @@ from functools import reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from lswlib.classify.elementary import log
 from lswlib.classify.methods import MIN_WINDOW
@@ -23,6 +23,7 @@ from lswlib.wavelets.checks import stored_array, whole_number
 
 MAX_WINDOW = 2**14  # two windows of probes are saved state, which must fit in a message
 _FLAT = 15  # this many rows without any change are a dropout, not a quiet well
+_BRIEF = 4  # samples: the paper counts a change of class only if it lasts longer
 _SURE = np.float32(3e-4)  # the least probability that evidence tells apart from zero
 _LEAST_PEAK = np.float32(4)  # given a stripe, the likeliest probe has at least these log-odds
 
@@ -65,7 +66,7 @@ class WindowMethod:
 
     @property
     def memory(self) -> int:
-        return self.window + _FLAT
+        return self.window + _FLAT + _BRIEF
 
     @property
     def row_shapes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -131,7 +132,7 @@ class _Unchanged:
 
 
 class _Classifier:
-    """Its state is the latest two windows of probes: replaying them restores every zone exactly."""
+    """Its state is about two windows of probes, whose replay restores every zone exactly."""
 
     def __init__(
         self, method: WindowMethod, position: int, sensitivity: float, state: State | None
@@ -143,21 +144,34 @@ class _Classifier:
             WindowStream(zone.rule, method.window, method.window_hop, self._end)
             for zone in method.zones
         ]
+        columns = 1 + method.zones[0].meaning.shape[1] + method.layout.probes
+        self._held = self._padding = np.zeros((_BRIEF, columns), np.float32)
         if state is not None:
             self.push(state["recent"])
 
     def push(self, probes: np.ndarray) -> np.ndarray:
-        self._recent = np.concatenate([self._recent, probes])[-2 * self._method.window :].copy()
+        kept = 2 * (self._method.window + _BRIEF)
+        self._recent = np.concatenate([self._recent, probes])[-kept:].copy()
         self._end += len(probes)
         nodes = self._method.layout.nodes
-        return self._verdicts([s.push(nodes(probes, z)) for z, s in enumerate(self._streams)])
+        posteriors = [stream.push(nodes(probes, zone)) for zone, stream in enumerate(self._streams)]
+        return self._steadied(self._verdicts(posteriors))
 
     def flush(self) -> np.ndarray:
         self._recent = self._recent[:0]
-        return self._verdicts([stream.flush() for stream in self._streams])
+        verdicts = self._verdicts([stream.flush() for stream in self._streams])
+        return self._steadied(np.concatenate([verdicts, self._padding]))
 
     def state(self) -> State:
         return {"end": self._end, "recent": self._recent}
+
+    def _steadied(self, verdicts: np.ndarray) -> np.ndarray:
+        """A running median of the probability, which removes changes that do not last."""
+        rows = np.concatenate([self._held, verdicts])
+        self._held = rows[-2 * _BRIEF :].copy()
+        median = median_filter(np.nan_to_num(rows[:, 0]), 2 * _BRIEF + 1)
+        rows[:, 0] = np.where(np.isnan(rows[:, 0]), np.nan, median)
+        return rows[_BRIEF:-_BRIEF]
 
     def _verdicts(self, posteriors: list[np.ndarray]) -> np.ndarray:
         """A sample is as striped as its most striped zone, which also names the kind."""

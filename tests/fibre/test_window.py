@@ -1,6 +1,7 @@
 """Algorithm 1 on a fibre."""
 
 import csv
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from click.testing import CliRunner
 import lswlib
 from lswlib.fibre.window import WindowMethod
 from lswlib.packing import pack, unpack
+from tests.pipeline.support import drain, send, stripewatch, values
 from workers.cli import main
 
-FROZEN = Path(__file__).parents[1] / "frozen"
+FROZEN_MODEL = Path(__file__).parents[1] / "frozen" / "window-v1.model"
 
 
 def painted(stripes, shape):
@@ -36,7 +38,7 @@ def well():
 
 @pytest.fixture(scope="module")
 def model():
-    return lswlib.Model.load(FROZEN / "window-v1.model")
+    return lswlib.Model.load(FROZEN_MODEL)
 
 
 def test_a_frozen_model_still_finds_stripes(model, well):
@@ -61,27 +63,26 @@ def test_labels_teach_kinds_that_no_synthetic_stripe_is_like():
 
     (train, train_labels), (test, labels) = recording(1), recording(2)
     model = lswlib.train([train], [train_labels], method="window")
-    lasting = [s for s in model.detect(test).segments if s.end_sample - s.start_sample > 4]
-    assert [s.kind for s in lasting] == [label.kind for label in labels]
+    assert [s.kind for s in model.detect(test).segments] == [label.kind for label in labels]
     assert f1(model, test, labels) > 0.9
 
 
 def test_the_case_study_runs_from_the_command_line(tmp_path):
-    def stripewatch(*arguments):
+    def run(*arguments):
         result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
         assert result.exit_code == 0, result.output
 
     signals = [tmp_path / f"{seed}.npz" for seed in range(11)]
     for seed, path in enumerate(signals):
         seconds = (4096 if seed else 8192) / 2000
-        stripewatch("simulate", "-o", path, "--channels", 4, "--seconds", seconds, "--seed", seed)
+        run("simulate", "-o", path, "--channels", 4, "--seconds", seconds, "--seed", seed)
     sheets = [path.with_suffix(".labels.csv").read_text().splitlines() for path in signals[1:]]
     labels, model = tmp_path / "labels.csv", tmp_path / "model"
     labels.write_text("\n".join([sheets[0][0], *(row for sheet in sheets for row in sheet[1:])]))
 
     settings = ("--method", "window", "--window", 4096, "--hop", 1)
-    stripewatch("train", *signals[1:], "--labels", labels, *settings, "-o", model)
-    stripewatch("detect", signals[0], "--model", model, "--out", tmp_path / "out")
+    run("train", *signals[1:], "--labels", labels, *settings, "-o", model)
+    run("detect", signals[0], "--model", model, "--out", tmp_path / "out")
 
     assert lswlib.Model.load(model).report.class_names == ("clean", "stripe")
     with (tmp_path / "out" / "segments.csv").open(encoding="utf-8-sig") as file:
@@ -90,13 +91,24 @@ def test_the_case_study_runs_from_the_command_line(tmp_path):
     np.testing.assert_allclose(found, truth, atol=20)
 
 
+def test_the_kafka_agents_publish_what_detect_finds(model, well, connection, start_worker):
+    published = stripewatch(connection, "model", "publish", FROZEN_MODEL, "--well", "w")
+    assert published.exit_code == 0, published.output
+    send(connection, "w", well[0].blocks())
+    start_worker(connection=connection)
+    drain(connection)
+    events = [json.loads(value) for value in values(connection, connection.topics.stripes)]
+    closed = [(e["start_sample"], e["end_sample"]) for e in events[1::2]]
+    assert closed == [(s.start_sample, s.end_sample) for s in model.detect(well[0]).segments]
+
+
 def classified(model, probes, position, cuts=()):
     """The classify step's output, saved and restored at every cut."""
     step, rows = model.detector.classifier(position, 0.5, None), []
     for piece in np.split(probes, cuts):
         rows.append(step.push(piece))
         state = pack(step.state())
-        assert len(state) < 2 * model.detector.window * probes[0].nbytes + 100
+        assert len(state) < 2.1 * model.detector.window * probes[0].nbytes
         given = position + sum(map(len, rows))
         step = model.detector.classifier(given, 0.5, unpack(state, "the state"))
     return np.concatenate([*rows, step.flush()])
@@ -112,7 +124,7 @@ def test_splitting_resuming_and_replaying_change_no_bit(model, well, hop):
     assert len(whole) == len(probes)
     assert 50 < (whole[:, 0] > 0.5).sum() < 400
 
-    cuts = [0, 1, 200, 256, 257, 512, 513, 700, 1000, 1590]
+    cuts = [0, 1, 256, 257, 259, 263, 512, 521, 700, 1000, 1590]
     np.testing.assert_array_equal(classified(model, probes, 77, cuts), whole)
     memory = model.detector.memory
     replayed = classified(model, probes[605:], 77 + 605)
