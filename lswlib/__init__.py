@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lswlib.classify.classifier import CoherenceClassifier as CoherenceClassifier
     from lswlib.errors import BrokerError as BrokerError
     from lswlib.errors import InputError as InputError
     from lswlib.errors import StripewatchError as StripewatchError
@@ -25,18 +26,23 @@ if TYPE_CHECKING:
     from lswlib.kafka.client import MaskClient as MaskClient
     from lswlib.kafka.connection import Connection as Connection
     from lswlib.kafka.producer import RawProducer as RawProducer
+    from lswlib.kafka.timeline import MaskResult as MaskResult
     from lswlib.messages.blocks import decode_raw as decode_raw
     from lswlib.wavelets.estimation import coherence as coherence
+    from lswlib.wavelets.estimation import repair_spectrum as repair_spectrum
     from lswlib.wavelets.estimation import spectrum as spectrum
+    from lswlib.wavelets.simulate import simulate_mvlsw as simulate_mvlsw
 
 _HOMES = {
     "BrokerError": "errors",
+    "CoherenceClassifier": "classify.classifier",
     "Connection": "kafka.connection",
     "Detection": "fibre.detection",
     "InputError": "errors",
     "Label": "fibre.label",
     "Mask": "fibre.mask",
     "MaskClient": "kafka.client",
+    "MaskResult": "kafka.timeline",
     "Model": "fibre.model",
     "RawBlock": "fibre.blocks",
     "RawProducer": "kafka.producer",
@@ -47,6 +53,8 @@ _HOMES = {
     "decode_raw": "messages.blocks",
     "open_recording": "files.stream",
     "read": "files.stream",
+    "repair_spectrum": "wavelets.estimation",
+    "simulate_mvlsw": "wavelets.simulate",
     "simulate_well": "fibre.simulate",
     "spectrum": "wavelets.estimation",
     "train": "fibre.training",

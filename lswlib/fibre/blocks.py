@@ -46,7 +46,7 @@ class RawBlock:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FeatureBlock:
-    """Wavelet coefficients or coherence features: float32, laid out as the model says."""
+    """Wavelet coefficients or coherence features: float32 or int16, laid out as the model says."""
 
     span: Span
     model_id: str

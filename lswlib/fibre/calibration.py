@@ -11,7 +11,7 @@ from lswlib.fibre.examples import CLEAN, NO_KIND, Examples
 from lswlib.fibre.label import Label
 from lswlib.fibre.layout import NODES, Layout
 from lswlib.fibre.parameters import RATE_TOLERANCE
-from lswlib.fibre.probes import Probes, settled
+from lswlib.fibre.probes import TILE, Probes, settled
 from lswlib.fibre.recording import Source
 from lswlib.fibre.span import Span
 
@@ -107,7 +107,9 @@ def read_examples(
         budget = max(BACKGROUND_SAMPLES // len(sources), 2 * MIN_SAMPLES)
         samples, probes = _excerpts(source, wanted, budget, layout, noise)
         parts.append(_labelled(samples, probes, own, kinds, layout))
-    return Examples.join(parts)
+    real = Examples.join(parts)
+    require_length(len(real) + TILE)
+    return real
 
 
 def _excerpts(

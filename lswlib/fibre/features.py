@@ -1,18 +1,24 @@
 """Each zone's wavelet coherence, frame by frame, at the discriminative indices.
 
 An *index* is a band of the wavelet transform and a smoothing bandwidth in frames. At each, a
-zone's smoothed 4 x 4 wavelet spectrum is summed up in the `SUMMARIES`.
-"""
+zone's smoothed 4 x 4 wavelet spectrum is summed up in the `SUMMARIES`. Two more features
+describe the finest band's *common mode*, the mean of the nodes, without any smoothing.
 
-from typing import Any
+Powers are logarithms of amplitudes. Features are int16 in steps of `UNIT`, which halves the bytes
+on Kafka.
+"""
 
 import numpy as np
 
 from lswlib.classify.elementary import log
 from lswlib.fibre.layout import NODES, Layout
+from lswlib.fibre.method import State
 from lswlib.jit import kernel
 
-SUMMARIES = ("mean z", "least z", "mean power", "least power")
+SUMMARIES = ("mean z", "least z", "z of the best three", "mean power", "least power")
+COMMON_POWER, COMMON_PEAK = -2, -1  # columns
+UNIT = 2.0**-10
+UNKNOWN = np.iinfo(np.int16).min
 
 _f = np.float32
 _PAIRS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))
@@ -26,15 +32,11 @@ class ZoneFeatures:
     """Streams coefficients [frame, row, probe] into features [frame, zone, feature].
 
     Band b is rows `band_rows[b]` up to `band_rows[b + 1]`. A node whose finest band is silent is
-    left out, and a zone with fewer than three nodes left has NaN features.
+    left out, and a zone with fewer than three nodes left has `UNKNOWN` features.
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        band_rows: np.ndarray,
-        indices: np.ndarray,
-        state: dict[str, Any] | None = None,
+        self, layout: Layout, band_rows: np.ndarray, indices: np.ndarray, state: State | None = None
     ) -> None:
         self._zones = layout.zones
         self._band_rows = band_rows
@@ -44,10 +46,10 @@ class ZoneFeatures:
         self._recent = self._silence if state is None else state["recent"]
 
     def push(self, coefficients: np.ndarray) -> np.ndarray:
-        rows = np.concatenate([self._recent, coefficients])
+        rows = np.concatenate([self._recent, coefficients], dtype=np.float32)
         frames = max(len(rows) - 2 * self._reach, 0)
         self._recent = rows[frames:].copy()
-        out = np.empty((frames, len(self._zones), len(self._indices) * len(SUMMARIES)), np.float32)
+        out = np.empty((frames, len(self._zones), feature_count(self._indices)), np.int16)
         for start in range(0, frames, _CHUNK):
             chunk = rows[start : start + _CHUNK + 2 * self._reach]
             _features(chunk, self._zones, self._band_rows, self._indices, out[start:][:_CHUNK])
@@ -56,13 +58,21 @@ class ZoneFeatures:
     def flush(self) -> np.ndarray:
         return self.push(self._silence)
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> State:
         return {"recent": self._recent}
 
 
 def reach(indices: np.ndarray) -> int:
     """How many frames either side a frame's features depend on."""
     return max(int(indices[:, 1].max()), _ALIVE_BANDWIDTH)
+
+
+def feature_count(indices: np.ndarray) -> int:
+    return len(indices) * len(SUMMARIES) + 2
+
+
+def as_floats(features: np.ndarray) -> np.ndarray:
+    return np.where(features == UNKNOWN, _f(np.nan), features * _f(UNIT))
 
 
 @kernel
@@ -79,7 +89,7 @@ def _features(
     periodogram = np.empty((len(_PAIRS), padded), np.float32)
     spectrum = np.empty((len(_PAIRS), frames), np.float32)
     alive = np.empty((NODES, frames), np.float32)
-    summaries = np.empty((len(indices), len(SUMMARIES), frames), np.float32)
+    features = np.empty((out.shape[2], frames), np.float32)
     for zone in range(len(zones)):
         root = (coefficients.shape[2] + zones[zone, 0]) // zones[zone, 1]
         nodes = tree[root : root + NODES]
@@ -94,11 +104,9 @@ def _features(
                 band = indices[index, 0]
                 _periodogram(nodes, band_rows[band], band_rows[band + 1], periodogram)
             _smooth(periodogram, indices[index, 1], spectrum)
-            _summarise(spectrum, alive, summaries[index])
-        by_feature = summaries.reshape(-1, frames)
-        for frame in range(frames):
-            for feature in range(len(by_feature)):
-                out[frame, zone, feature] = by_feature[feature, frame]
+            _summarise(spectrum, alive, features[index * len(SUMMARIES) :])
+        _common_mode(nodes, band_rows[1], features[COMMON_POWER], features[COMMON_PEAK])
+        _quantise(features, out, zone)
 
 
 @kernel
@@ -143,32 +151,77 @@ def _smooth(padded: np.ndarray, bandwidth: int, out: np.ndarray) -> None:
 
 @kernel
 def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None:
+    """The `SUMMARIES` of a spectrum, which is turned into coherence on the way."""
     frames = spectrum.shape[1]
-    mean_z, least_z, mean_power, least_power = out[0], out[1], out[2], out[3]
-    mean_z[:], least_z[:], mean_power[:], least_power[:] = 0, 1, 0, np.inf
+    mean_z, least_z, three_z, mean_power, least_power = out[0], out[1], out[2], out[3], out[4]
     count = np.zeros(frames, np.float32)
-    scale = np.empty((NODES, frames), np.float32)
+    for t in range(frames):
+        mean_z[t], least_z[t], mean_power[t], least_power[t] = 0, 1, 0, np.inf
     for node in range(NODES):
         for t in range(frames):
             power = spectrum[node, t] + _POWER_FLOOR
-            scale[node, t] = alive[node, t] / np.sqrt(power)
+            spectrum[node, t] = alive[node, t] / np.sqrt(power)
             count[t] += alive[node, t]
             mean_power[t] += log(power) * alive[node, t]
             least_power[t] = min(least_power[t], power if alive[node, t] else _f(np.inf))
     for pair in range(NODES, len(_PAIRS)):
         p, q = _PAIRS[pair]
         for t in range(frames):
-            coherence = spectrum[pair, t] * scale[p, t] * scale[q, t]
+            coherence = spectrum[pair, t] * spectrum[p, t] * spectrum[q, t]
+            spectrum[pair, t] = coherence
             mean_z[t] += coherence
             least_z[t] = min(least_z[t], coherence if alive[p, t] * alive[q, t] else _f(1))
+    ab, ac, ad = spectrum[4], spectrum[5], spectrum[6]
+    bc, bd, cd = spectrum[7], spectrum[8], spectrum[9]
+    for t in range(frames):
+        with_a = max(min(ab[t], ac[t], bc[t]), min(ab[t], ad[t], bd[t]), min(ac[t], ad[t], cd[t]))
+        three_z[t] = _fisher_z(max(with_a, min(bc[t], bd[t], cd[t])))
     for t in range(frames):
         pairs = count[t] * (count[t] - _f(1)) / _f(2)
         # Adds NaN where a coefficient was NaN or too few nodes are alive, and otherwise zero.
         unknown = mean_z[t] * _f(0) if count[t] >= NODES - 1 else _f(np.nan)
         mean_z[t] = _fisher_z(mean_z[t] / pairs) + unknown
-        least_z[t] = _fisher_z(least_z[t]) + unknown
-        mean_power[t] = mean_power[t] / count[t] / _f(2) + unknown
-        least_power[t] = log(least_power[t]) / _f(2) + unknown
+    for t in range(frames):
+        least_z[t] = _fisher_z(least_z[t])
+    for t in range(frames):
+        mean_power[t] = mean_power[t] / count[t] / _f(2)
+        least_power[t] = log(least_power[t]) / _f(2)
+
+
+@kernel
+def _common_mode(nodes: np.ndarray, rows: int, power: np.ndarray, peak: np.ndarray) -> None:
+    """A peak counts only as far as every node has at least half of it."""
+    margin = (nodes.shape[2] - len(power)) // 2
+    power[:], peak[:] = 0, 0
+    for row in range(rows):
+        a, b = nodes[0, row, margin:], nodes[1, row, margin:]
+        c, d = nodes[2, row, margin:], nodes[3, row, margin:]
+        for t in range(len(power)):
+            mean = ((a[t] + b[t]) + (c[t] + d[t])) / _f(NODES)
+            weakest = max(min(a[t], b[t], c[t], d[t]), -max(a[t], b[t], c[t], d[t]))
+            power[t] += mean * mean
+            peak[t] = max(peak[t], min(abs(mean), _f(2) * weakest))
+    for t in range(len(power)):
+        power[t] = log(power[t] / _f(rows) + _POWER_FLOOR) / _f(2)
+        peak[t] = log(peak[t] + _POWER_FLOOR)
+
+
+@kernel
+def _quantise(features: np.ndarray, out: np.ndarray, zone: int) -> None:
+    """One NaN makes all of a frame's features unknown."""
+    size, frames = features.shape
+    poison = np.zeros(frames, np.float32)
+    steps = np.empty((size, frames), np.int16)
+    for feature in range(size):
+        for t in range(frames):
+            poison[t] += features[feature, t] * _f(0)
+    for feature in range(size):
+        for t in range(frames):
+            value = np.rint(features[feature, t] * _f(1 / UNIT))
+            steps[feature, t] = np.int32(value if poison[t] == 0 else _f(UNKNOWN))
+    for t in range(frames):
+        for feature in range(size):
+            out[t, zone, feature] = steps[feature, t]
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 from lswlib.classify.elementary import exp
 from lswlib.classify.gaussian import Gaussians
 from lswlib.errors import InputError
+from lswlib.fibre.features import as_floats
 from lswlib.jit import kernel
 from lswlib.wavelets.checks import stored_array
 
@@ -37,7 +38,7 @@ class KindClassifier:
 def clearest_zone(features: np.ndarray, log_odds: np.ndarray, background: np.ndarray) -> np.ndarray:
     """[frame, feature]: the features of each frame's most striped zone, less its background."""
     zone = np.nan_to_num(log_odds, nan=-np.inf).argmax(1)
-    return features[np.arange(len(zone)), zone] - background[zone]
+    return as_floats(features[np.arange(len(zone)), zone]) - background[zone]
 
 
 @kernel

@@ -8,83 +8,128 @@ the boundary instead of on the bulk of quiet data.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from lswlib.classify.elementary import exp, log
 from lswlib.errors import InputError
+from lswlib.fibre.features import UNIT, UNKNOWN
 from lswlib.jit import kernel
 from lswlib.wavelets.checks import stored_array
 
-_CHUNK = 128
+MAX_REACH = 64  # frames
+_CHUNK = 256
+_GROUP = 8  # taps summed in one pass over a score
 _NEGLIGIBLE = np.float32(-40)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """One classifier for each *site*, such as a zone, with the same features at all of them."""
+    """One classifier for each *site*, such as a zone, with the same taps at all of them.
 
-    weights: np.ndarray  # float32 [site, class, component, feature + 1]; the last is the constant
+    A *tap* is a feature of the frame to be judged, or of one a few frames from it.
+    """
+
+    taps: np.ndarray  # [tap, 2]: column and offset in frames
+    weights: np.ndarray  # float32 [site, class, component, tap + 1]; the last is the constant
+
+    @cached_property
+    def reach(self) -> int:
+        return int(abs(self.taps[:, 1]).max())
 
     def log_odds(self, features: np.ndarray) -> np.ndarray:
-        """[frame, site] from [frame, site, feature], or from [frame, 1, feature] for all sites."""
-        out = np.empty((len(self.weights), len(features)), np.float32)
-        _log_odds(np.require(features, np.float32, ["C", "W"]), self.weights, out)
-        return out.T
+        """[frame, site] from int16 features [frame, site, column] or, for all, [frame, 1, column].
+
+        The first and last `reach` frames are neighbours only. An unknown tap gives NaN.
+        """
+        out = np.empty((len(features) - 2 * self.reach, len(self.weights)), np.float32)
+        taps = np.add(self.taps, [0, self.reach], dtype=np.int64)
+        _log_odds(np.require(features, np.int16, ["C", "W"]), taps, *self._split_weights, out)
+        return out
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"taps": self.taps, "weights": self.weights}
 
     @classmethod
-    def stored(cls, document: Any, key: str, sites: int, features: int) -> Self:
-        weights = stored_array(document, key, (sites, 2, None, features + 1))
-        if not weights.size:
-            raise InputError(f"the stored {key} have no components")
-        return cls(np.array(weights, np.float32))
+    def from_dict(cls, document: Any, sites: int, columns: int) -> Self:
+        taps = stored_array(document, "taps", (None, 2)).astype(np.int64)
+        weights = stored_array(document, "weights", (sites, 2, None, len(taps) + 1))
+        inside = (taps >= (0, -MAX_REACH)) & (taps <= (columns - 1, MAX_REACH))
+        if not (taps.size and weights.size and inside.all()):
+            raise InputError("the stored mixtures do not match the model's features")
+        return cls(taps, np.array(weights, np.float32))
+
+    @cached_property
+    def _split_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes, padded with zeros to whole groups, and the constants."""
+        padding = [(0, 0)] * 3 + [(0, -len(self.taps) % _GROUP)]
+        return np.pad(self.weights[..., :-1], padding), self.weights[..., -1].copy()
 
 
 @kernel
-def _log_odds(features: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    sites, _, components, _ = weights.shape
-    frames, inputs, size = features.shape
-    x = np.zeros((size + 3, _CHUNK), np.float32)
-    scores = np.empty((components, _CHUNK), np.float32)
-    evidence = np.empty((2, _CHUNK), np.float32)
-    for start in range(0, frames, _CHUNK):
-        count = min(_CHUNK, frames - start)
+def _log_odds(
+    features: np.ndarray,
+    taps: np.ndarray,
+    slopes: np.ndarray,
+    constants: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    sites, _, components, size = slopes.shape
+    for start in range(0, len(out), _CHUNK):
+        count = min(_CHUNK, len(out) - start)
+        x = np.zeros((size, count), np.float32)
+        scores = np.empty((components, count), np.float32)
+        evidence = np.empty((2, count), np.float32)
         for site in range(sites):
-            if site < inputs:
-                for t in range(count):
-                    for feature in range(size):
-                        x[feature, t] = features[start + t, site, feature]
+            if site < features.shape[1]:
+                _gather(features[start:], site, taps, x)
             for k in range(2):
-                for component in range(components):
-                    _score(x, weights[site, k, component], scores[component, :count])
-                _log_sum_exp(scores, evidence[k, :count])
+                _score(x, slopes[site, k], constants[site, k], scores)
+                _log_sum_exp(scores, evidence[k])
             for t in range(count):
-                # The scores times zero carry NaN features through.
-                out[site, start + t] = evidence[1, t] - evidence[0, t] + scores[0, t] * 0
+                # The score times zero carries NaN through.
+                out[start + t, site] = evidence[1, t] - evidence[0, t] + scores[0, t] * 0
 
 
 @kernel
-def _score(x: np.ndarray, w: np.ndarray, out: np.ndarray) -> None:
-    """One component's linear score. `x` has three spare rows of zeros, to go four at a time."""
-    size = len(w) - 1
-    out[:] = w[size]
-    for i in range(0, size, 4):
+def _gather(features: np.ndarray, site: int, taps: np.ndarray, x: np.ndarray) -> None:
+    """The taps' values as [tap, frame], so that the loops over them run along time."""
+    for tap in range(len(taps)):
+        column = features[taps[tap, 1] :, site, taps[tap, 0]]
+        for t in range(x.shape[1]):
+            x[tap, t] = column[t]
+        for t in range(x.shape[1]):
+            x[tap, t] = np.float32(np.nan) if x[tap, t] == UNKNOWN else x[tap, t] * np.float32(UNIT)
+
+
+@kernel
+def _score(x: np.ndarray, slopes: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    """out = constants + slopes @ x, in an order of operations that BLAS would not promise."""
+    for k in range(len(out)):
+        for t in range(out.shape[1]):
+            out[k, t] = constants[k]
+    for i in range(0, len(x), _GROUP):
         a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
-        wa, wb, wc, wd = w[i], w[min(i + 1, size)], w[min(i + 2, size)], w[min(i + 3, size)]
-        for t in range(len(out)):
-            out[t] += (wa * a[t] + wb * b[t]) + (wc * c[t] + wd * d[t])
+        e, f, g, h = x[i + 4], x[i + 5], x[i + 6], x[i + 7]
+        for k in range(len(out)):
+            wa, wb, wc, wd = slopes[k, i], slopes[k, i + 1], slopes[k, i + 2], slopes[k, i + 3]
+            we, wf, wg, wh = slopes[k, i + 4], slopes[k, i + 5], slopes[k, i + 6], slopes[k, i + 7]
+            for t in range(out.shape[1]):
+                first = (wa * a[t] + wb * b[t]) + (wc * c[t] + wd * d[t])
+                out[k, t] += first + ((we * e[t] + wf * f[t]) + (wg * g[t] + wh * h[t]))
 
 
 @kernel
 def _log_sum_exp(scores: np.ndarray, out: np.ndarray) -> None:
     out[:] = -np.inf
     total = np.zeros(len(out), np.float32)
-    for row in scores:
+    for k in range(len(scores)):
         for t in range(len(out)):
-            out[t] = max(out[t], row[t])
-    for row in scores:
+            out[t] = max(out[t], scores[k, t])
+    for k in range(len(scores)):
         for t in range(len(out)):
-            total[t] += exp(max(row[t] - out[t], _NEGLIGIBLE))
+            total[t] += exp(max(scores[k, t] - out[t], _NEGLIGIBLE))
     for t in range(len(out)):
         out[t] += log(total[t])

@@ -12,6 +12,7 @@ from lswlib.fibre.layout import Layout
 from lswlib.fibre.model import Model
 from lswlib.fibre.parameters import check_kinds, check_sensitivity
 from lswlib.fibre.recording import Source, require_source
+from lswlib.fibre.screening import screened
 from lswlib.fibre.stream_fit import fit_stream
 from lswlib.fibre.window_fit import fit_window
 
@@ -22,7 +23,7 @@ def train(
     *,
     method: str = "stream",
     sensitivity: float = 0.5,
-    wavelet: str = "haar",
+    wavelet: str | None = None,
     window: int | None = None,
     hop: int = 1,
     seed: int = 0,
@@ -31,6 +32,7 @@ def train(
 
     No labels are needed: synthetic stripes and waves are added to the background, and real
     stripes in it are left out. `labels`, one list for each recording, teach kinds of stripe.
+    `wavelet` is any orthogonal one: by default db2, or the paper's Haar for `method="window"`.
     `window` and `hop` belong to `method="window"`, the paper's Algorithm 1.
     """
     check_sensitivity(sensitivity)
@@ -53,10 +55,12 @@ def train(
     span = common_span(sources)
     layout = Layout(span.channels)
     noise = measure_noise(sources, span.channels)
-    real = read_examples(sources, labels, kinds, layout, noise)
+    real = screened(read_examples(sources, labels, kinds, layout, noise), layout)
     rng = np.random.default_rng(seed)
     if method == "stream":
-        detector, report = fit_stream(real, layout, noise, kinds, wavelet, rng)
+        detector, report = fit_stream(real, layout, noise, kinds, wavelet or "db2", rng)
     else:
-        detector, report = fit_window(real, layout, noise, kinds, wavelet, window, hop, rng)
+        detector, report = fit_window(
+            real, layout, noise, kinds, wavelet or "haar", window, hop, rng
+        )
     return Model(float(span.sample_rate), noise, kinds, sensitivity, detector, report)

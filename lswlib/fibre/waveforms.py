@@ -1,12 +1,19 @@
 """Random signals for training examples. Frequencies are in cycles per sample."""
 
+import math
+
 import numpy as np
+from scipy import fft
 
 Rng = np.random.Generator
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+    return low * math.pow(high / low, rng.random())
+
+
+def sign(rng: Rng) -> int:
+    return 1 if rng.random() < 0.5 else -1
 
 
 def stripe(samples: int, rng: Rng) -> np.ndarray:
@@ -20,7 +27,7 @@ def stripe(samples: int, rng: Rng) -> np.ndarray:
         case 2:
             wave = coloured_noise(samples + 64, rng, 1)[:samples, 0]
         case 3 | 4:
-            wave = band_noise(samples + 256, frequency, rng)[:samples]
+            wave = band_noise(samples + 256, frequency, rng, 1)[:samples, 0]
         case 5:
             wave = np.sin(phase)
         case 6:  # a sweep
@@ -37,12 +44,11 @@ def stripe(samples: int, rng: Rng) -> np.ndarray:
     return wave / np.sqrt(np.mean(wave**2))
 
 
-def band_noise(samples: int, centre: float, rng: Rng, series: int | None = None) -> np.ndarray:
-    """Noise of unit power in a band around `centre`: [time], or [time, series]."""
+def band_noise(samples: int, centre: float, rng: Rng, series: int) -> np.ndarray:
+    """Independent noises [time, series] of unit power, in a band around `centre`."""
     octaves = np.log2((np.fft.rfftfreq(samples) + 1e-4) / centre)
     response = 1 / (1 + (octaves / rng.uniform(0.2, 1.2)) ** 4)
-    noise = _filtered_noise(samples, response, rng, series or 1)
-    return noise if series else noise[:, 0]
+    return _filtered_noise(samples, response, rng, series)
 
 
 def coloured_noise(samples: int, rng: Rng, series: int) -> np.ndarray:
@@ -62,17 +68,20 @@ def arrival(samples: int, rng: Rng) -> np.ndarray:
 
 def delayed(wave: np.ndarray, delays: np.ndarray) -> np.ndarray:
     """Copies [time, delay] of a periodic wave, each late by some number of samples."""
-    turns = np.outer(np.fft.rfftfreq(len(wave)), delays)
-    return np.fft.irfft(np.fft.rfft(wave)[:, None] * np.exp(-2j * np.pi * turns), len(wave), axis=0)
+    angle = (-2 * np.pi * np.outer(delays, np.fft.rfftfreq(len(wave)))).astype(np.float32)
+    spectrum = fft.rfft(wave.astype(np.float32)) * (np.cos(angle) + 1j * np.sin(angle))
+    return fft.irfft(spectrum, len(wave)).T
 
 
 def smooth_profile(points: int, rng: Rng) -> np.ndarray:
     """A slowly varying curve, of about unit size."""
     knots = rng.standard_normal(rng.integers(2, 12))
-    return np.interp(np.linspace(0, len(knots) - 1, points), np.arange(len(knots)), knots)
+    return np.interp(
+        np.arange(points) * ((len(knots) - 1) / (points - 1)), np.arange(len(knots)), knots
+    )
 
 
 def _filtered_noise(samples: int, response: np.ndarray, rng: Rng, series: int) -> np.ndarray:
-    white = np.fft.rfft(rng.standard_normal((samples, series)), axis=0)
-    noise = np.fft.irfft(white * response[:, None], samples, axis=0)
+    white = rng.standard_normal((series, 2 * len(response)), np.float32).view(np.complex64)
+    noise = fft.irfft(white * response.astype(np.float32), samples).T
     return noise / np.sqrt(np.mean(noise**2))

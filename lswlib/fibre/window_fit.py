@@ -12,13 +12,11 @@ from lswlib.classify.learning import Evidence, choose, fit_rule, learn
 from lswlib.classify.methods import MIN_WINDOW, Window
 from lswlib.classify.report import TrainingReport
 from lswlib.classify.selection import select
-from lswlib.fibre.bands import Bands
 from lswlib.fibre.blocks import CLEAN_KIND
-from lswlib.fibre.calibration import MIN_SAMPLES
 from lswlib.fibre.examples import Examples
 from lswlib.fibre.layout import Layout
-from lswlib.fibre.stream_fit import screened
-from lswlib.fibre.synthetic import synthesise
+from lswlib.fibre.screening import background_of
+from lswlib.fibre.synthetic import Synthesiser
 from lswlib.fibre.window import MAX_WINDOW, WindowMethod, ZoneRule
 from lswlib.wavelets.checks import whole_number
 
@@ -63,7 +61,7 @@ def fit_window(
     if not labelled.any():
         fixed |= _FOR_ANY_STRIPE
     reach = Window.of(fixed).span // 2
-    extended = real if labelled.all() else _with_synthetic(real, layout, noise, wavelet, rng)
+    extended = real if labelled.all() else _with_synthetic(real, layout, noise, rng)
 
     def lesson(zone: int) -> _Lesson:
         examples = real if labelled[zone] else extended
@@ -99,16 +97,11 @@ def _covered(examples: Examples, layout: Layout, zone: int) -> np.ndarray:
 
 
 def _with_synthetic(
-    real: Examples, layout: Layout, noise: np.ndarray, wavelet: str, rng: np.random.Generator
+    real: Examples, layout: Layout, noise: np.ndarray, rng: np.random.Generator
 ) -> Examples:
     """The real examples, less what looks like an unlabelled stripe, and synthetic ones."""
-    real = screened(real, layout, Bands(wavelet, 5, 4))
-    background = real[~real.striped.any(axis=1) & real.trusted]
-    if len(background) < MIN_SAMPLES // 2:
-        background = replace(real, trusted=np.ones(len(real), bool))
-    return Examples.join(
-        [synthesise(background, layout, noise, _EPISODES, rng), real[real.trusted]]
-    )
+    synthetic = Synthesiser(background_of(real), layout, noise, rng).episodes(_EPISODES)
+    return Examples.join([synthetic, real[real.trusted]])
 
 
 def _fit_zone(method: Window, lesson: _Lesson, kinds: int) -> ZoneRule:

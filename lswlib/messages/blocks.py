@@ -106,7 +106,9 @@ def _span(fields: Fields, end_sample: int, channels: int) -> Span:
 
 def _features(fields: Fields, span: Span) -> FeatureBlock:
     values = fields.array("values")
-    fields.require(values.dtype == np.float32, "has values that are not float32")
+    fields.require(
+        values.dtype in (np.float32, np.int16), "has values that are not float32 or int16"
+    )
     return FeatureBlock(span, fields.text("model_id"), values)
 
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     help="The low-latency method, or the paper's moving window.",
 )
 @sensitivity_option
-@setting("--wavelet", default="haar", help="An orthogonal wavelet of PyWavelets.")
+@setting("--wavelet", help="An orthogonal wavelet of PyWavelets; db2, or haar for window.")
 @setting("--window", type=click.IntRange(1), help="The window in samples; chosen if not given.")
 @setting("--hop", type=click.IntRange(1), default=1, help="Samples from one window to the next.")
 @setting("--seed", type=click.IntRange(0), default=0, help="For the synthetic stripes.")
