@@ -163,7 +163,7 @@ def compare(expected: Streams, found: Streams) -> Verdict:
 
 
 class Progress:
-    """How far the workers have come, by the offsets that their transactions give the group."""
+    """How far the workers have come, by the group's offsets, which trail their commits."""
 
     def __init__(self, connection: Connection) -> None:
         self._admin, self._group = connection.admin(), f"{connection.prefix}.workers"

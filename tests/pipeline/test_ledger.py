@@ -1,5 +1,7 @@
 """The steps on which exactly-once output rests, each shown on the real broker."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
@@ -39,10 +41,6 @@ def output(connection):
     return lambda value: Output(connection.topics.coefficients, b"well", value)
 
 
-def group_offset(connection):
-    return Progress(connection).committed()[connection.topics.raw[0], 0]
-
-
 def test_output_state_and_offset_commit_together(connection, claim, output):
     ledger, position, wells = claim()
     assert (position, wells) == (None, {})
@@ -51,18 +49,14 @@ def test_output_state_and_offset_commit_together(connection, claim, output):
     _, position, wells = claim()
     assert (position, wells["well"].taken) == (at(7), 1)
     assert values(connection, connection.topics.coefficients) == [b"one"]
-    assert group_offset(connection) == 7
 
 
 def test_an_owner_that_dies_just_before_its_commit_leaves_no_trace(connection, claim, output):
     ledger, *_ = claim()
     ledger.commit([output(b"kept")], {"well": state(1)}, at(1))
-    producer, patiently = ledger._producer, ledger._patiently
 
-    def die_at_the_commit(seconds, call, *arguments):
-        if call != producer.commit_transaction:
-            return patiently(seconds, call, *arguments)
-        assert producer.flush(30) == 0
+    def die_at_the_commit(call):
+        assert ledger._producer.flush(30) == 0
         raise SystemExit
 
     ledger._patiently = die_at_the_commit
@@ -71,7 +65,7 @@ def test_an_owner_that_dies_just_before_its_commit_leaves_no_trace(connection, c
     assert Progress(connection).transaction_stays_open(0.3)
 
     successor, position, wells = claim()
-    assert (position, wells["well"].taken, group_offset(connection)) == (at(1), 1, 1)
+    assert (position, wells["well"].taken) == (at(1), 1)
     successor.commit([output(b"next")], {}, at(2))
     wait_until(lambda: len(values(connection, connection.topics.coefficients)) > 1, "the commit")
     assert values(connection, connection.topics.coefficients) == [b"kept", b"next"]
@@ -88,19 +82,6 @@ def test_a_new_owner_fences_the_old_one(connection, claim, output):
     owner.commit([output(b"owner")], {"well": state(1)}, at(1))
     assert claim()[1] == at(1)
     assert values(connection, connection.topics.coefficients) == [b"owner"]
-
-
-def test_offsets_commit_into_a_group_that_has_other_members(context, connection, claim):
-    member = connection.consumer(**{"group.id": context.group})
-    member.subscribe(list(connection.topics.raw))
-    try:
-        wait_until(lambda: member.poll(0.1) or member.assignment(), "the member to join")
-        claim()[0].commit([], {}, at(5, wells=0))
-        [place] = member.committed([TopicPartition(connection.topics.raw[0], 0)], timeout=30)
-        assert place.offset == 5
-        assert len(member.assignment()) == 3
-    finally:
-        member.close()
 
 
 def test_a_send_that_the_broker_rejects_undoes_its_transaction(connection, claim, output):
@@ -125,11 +106,21 @@ def test_a_takeover_finds_a_well_that_was_saved_long_ago(claim):
 
 
 @pytest.mark.parametrize("key", ["", "/well"])
-def test_lost_state_is_not_taken_for_a_fresh_start(connection, claim, key):
+def test_state_that_is_partly_lost_stops_the_worker(connection, claim, key):
     claim()[0].commit([], {"well": state(1)}, at(3))
     key = f"{connection.topics.raw[0]}/0{key}".encode()
     write(connection, state_topic(connection, "transform"), key, None, partition=0)
-    with pytest.raises(WorkerExit) as error:
+    with pytest.raises(WorkerExit, match="only part") as error:
+        claim()
+    assert error.value.cause is Cause.STATE_LOST
+
+
+def test_state_that_is_all_lost_is_not_taken_for_a_fresh_start(context, connection, claim):
+    with closing(connection.consumer(**{"group.id": context.group})) as consumer:
+        consumer.commit(
+            offsets=[TopicPartition(connection.topics.raw[0], 0, 3)], asynchronous=False
+        )
+    with pytest.raises(WorkerExit, match="read up to offset 3") as error:
         claim()
     assert error.value.cause is Cause.STATE_LOST
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import faust
 import faust.app
-from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.errors import CorruptRecordException, KafkaConnectionError, KafkaError
 
 from workers.pipeline.exits import Cause, WorkerExit
 from workers.pipeline.runner import Runner
@@ -41,7 +41,7 @@ class App(faust.App):
     def _add_agent(self, stage: Stage) -> None:
         async def agent(stream: Any) -> None:
             async for event in stream.events():
-                await self._runner.submit(event.message.feed, event.message.record)
+                await self._runner.submit(event.message.feed, event.message.records)
 
         raw = {"key_serializer": "raw", "value_serializer": "raw"}
         topic = self.topic(*stage.inputs, acks=False, **raw)  # type: ignore[arg-type]
@@ -77,6 +77,9 @@ class App(faust.App):
 def explain(error: BaseException) -> BaseException:
     """What aiokafka raised, as a reason to exit."""
     if isinstance(error, KafkaError):
-        cause = Cause.BROKER if isinstance(error, KafkaConnectionError) else Cause.GROUP
+        if isinstance(error.__cause__, KafkaError):
+            error = error.__cause__
+        from_broker = isinstance(error, KafkaConnectionError | CorruptRecordException)
+        cause = Cause.BROKER if from_broker else Cause.GROUP
         return WorkerExit(cause, f"the consumer failed with {error}")
     return error

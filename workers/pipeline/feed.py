@@ -46,6 +46,7 @@ class Feed:
     def __init__(self, topic: str, partition: int, start: int) -> None:
         self.topic, self.partition, self.start = topic, partition, start
         self.progress = Progress(0, start, 0, 0.0)
+        self.committed = start  # how far the lane's transactions have come
         self.out_of_range = False
         self.closed = False
         self._inbox: queue.SimpleQueue[Record | None] = queue.SimpleQueue()

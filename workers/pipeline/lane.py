@@ -127,6 +127,7 @@ class Lane(threading.Thread):
             if changed and (ending or pacer.due(wells.batch, idle=drained and not progress.lag)):
                 position = replace(position, offset=offset, wells=len(wells))
                 pacer.committed(self._commit(ledger, wells, position))
+                feed.committed = offset
             elif not changed and progress.watched > watched:
                 watched = progress.watched
                 self._pulse.beat()

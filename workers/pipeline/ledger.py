@@ -1,4 +1,8 @@
-"""One lane's writes to Kafka: all of a batch or none of it, and from one owner at a time."""
+"""One lane's writes to Kafka: all of a batch or none of it, and from one owner at a time.
+
+The input offset is a record on the state topic. The group's offsets stay out of the transaction,
+because librdkafka's call to send them can block for ever after a broker's restart.
+"""
 
 import contextlib
 import logging
@@ -20,8 +24,6 @@ from workers.topics import state_topic
 
 TRANSACTION_SECONDS = 60
 _STEP_SECONDS = 2.0
-# librdkafka can wait for ever to send offsets after a broker's restart; a new producer does not.
-_OFFSETS_SECONDS = 5.0
 _UNHEARD = logging.Logger("librdkafka", logging.CRITICAL + 1)
 _REFUSALS = {
     KafkaError.MSG_SIZE_TOO_LARGE,
@@ -67,13 +69,11 @@ class Ledger:
         """Fence off every earlier owner, and only then read what they committed."""
         for topic in (self._state_topic, self._stage.output):
             self._producer.list_topics(topic, timeout=offsets.TIMEOUT)  # connects without delay
-        self._patiently(offsets.TIMEOUT, self._producer.init_transactions)
+        self._patiently(self._producer.init_transactions)
         consumer = self._context.connection.consumer(
             **offsets.SCANNING, **{"group.id": self._context.group}
         )
         with contextlib.closing(consumer):
-            # From a consumer that never joins: the transactional id does the fencing.
-            self._group = consumer.consumer_group_metadata()
             position, wells = self._restore(consumer)
             if position is None:
                 self._require_fresh(consumer)
@@ -90,14 +90,11 @@ class Ledger:
         states[self._key] = position.encode()
         self._producer.begin_transaction()
         try:
-            consumed = [TopicPartition(*self._input, position.offset)]
-            send_offsets = self._producer.send_offsets_to_transaction
-            self._patiently(_OFFSETS_SECONDS, send_offsets, consumed, self._group)
             for output in outputs:
                 self._send(output.topic, output.key, output.value, headers=output.headers)
             for key, value in states.items():
                 self._send(self._state_topic, key, value, partition=self._state_partition)
-            self._patiently(TRANSACTION_SECONDS, self._producer.commit_transaction)
+            self._patiently(self._producer.commit_transaction)
         except KafkaException:
             with contextlib.suppress(KafkaException):
                 self._producer.abort_transaction(_STEP_SECONDS)  # frees readers sooner
@@ -128,16 +125,14 @@ class Ledger:
         if error and error.code() in _REFUSALS:
             self._refusal = f"Kafka refused a record for {message.topic()} ({error.str()})"
 
-    def _patiently(self, seconds: float, call: Callable[..., None], *arguments: Any) -> None:
-        deadline = time.monotonic() + seconds
+    def _patiently(self, call: Callable[[float], None]) -> None:
+        deadline = time.monotonic() + TRANSACTION_SECONDS
         while True:
             try:
-                return call(*arguments, _STEP_SECONDS)
+                return call(_STEP_SECONDS)
             except KafkaException as error:
-                if (
-                    not (error.args[0].retriable() and self._wanted())
-                    or time.monotonic() > deadline
-                ):
+                in_time = time.monotonic() < deadline
+                if not (error.args[0].retriable() and in_time and self._wanted()):
                     raise
 
     def _restore(self, consumer: Consumer) -> tuple[Position | None, dict[str, SavedWell]]:

@@ -56,11 +56,12 @@ class Runner:
                 if lane.is_alive():
                     lane.join(max(deadline - time.monotonic(), 0.0))
 
-    async def submit(self, feed: Feed, record: Record) -> None:
-        """Queue a record for its lane, and wait while the lanes have enough to do."""
-        feed.put(record)
+    async def submit(self, feed: Feed, records: list[Record]) -> None:
+        """Queue records for their lane, and wait while the lanes have enough to do."""
+        for record in records:
+            feed.put(record)
         while self._queued_bytes() > MAX_QUEUED_BYTES:
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(0.01)
 
     def _queued_bytes(self) -> int:
         return sum(feed.queued_bytes for lane in self._lanes or () if (feed := lane.feed))

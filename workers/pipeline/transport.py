@@ -1,11 +1,12 @@
 """Faust's Kafka transport, changed so that lanes decide where each partition is read.
 
-This is the only module that reaches into Faust's and aiokafka's internals, which is why both are
+Only this and `intake` reach into Faust's and aiokafka's internals, which is why both are
 pinned. Against Faust's own consumer, this one reads only committed records, starts a partition at
 the offset in the saved state, holds back by waiting and not by dropping, and lets group errors out.
 """
 
 import asyncio
+import contextlib
 import ssl
 import time
 from collections.abc import Coroutine
@@ -20,21 +21,23 @@ from faust.types.tuples import ConsumerMessage
 from mode import Service
 
 from lswlib.kafka.connection import Connection
+from workers.pipeline import intake
 from workers.pipeline.feed import Feed, Record
 
 FETCH_BYTES = 8 * 2**20
 _FETCH_WAIT_SECONDS = 0.25
+_SHARING_SECONDS = 0.2
 
 Result = TypeVar("Result")
 
 
 class Delivery(ConsumerMessage):
-    """A Faust message that knows the feed it was fetched for."""
+    """A Faust message: the records that one fetch brought for a feed."""
 
-    def __init__(self, feed: Feed, record: Record, generation: int) -> None:
-        place = (feed.topic, feed.partition, record.offset)
-        super().__init__(*place, record.timestamp, 0, [], b"", b"", None, generation_id=generation)
-        self.feed, self.record = feed, record
+    def __init__(self, feed: Feed, records: list[Record], generation: int) -> None:
+        place = (feed.topic, feed.partition, records[0].offset, records[0].timestamp)
+        super().__init__(*place, 0, [], b"", b"", None, generation_id=generation)
+        self.feed, self.records = feed, records
 
 
 class ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -45,8 +48,10 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._feeds: dict[aiokafka.TopicPartition, Feed] = {}
+        self._shared: dict[aiokafka.TopicPartition, int] = {}
 
     def _create_worker_consumer(self, transport: Any) -> aiokafka.AIOKafkaConsumer:
+        intake.install()
         session_ms = round(self.app.conf.broker_session_timeout * 1000)
         return aiokafka.AIOKafkaConsumer(
             **client_settings(self.app.connection),
@@ -54,6 +59,7 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             isolation_level="read_committed",
             enable_auto_commit=False,
+            check_crcs=False,
             auto_offset_reset="none",
             fetch_max_bytes=FETCH_BYTES,
             max_partition_fetch_bytes=FETCH_BYTES,
@@ -67,6 +73,7 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self._feeds.clear()
+        self._shared.clear()
         await super().on_partitions_revoked(revoked)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
@@ -97,10 +104,25 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             except KafkaError as error:
                 self.app.fail(error)
 
-    async def fetch(self) -> list[tuple[Feed, Record]]:
+    @Service.task
+    async def _keep_sharing_offsets(self) -> None:
+        while not self.should_stop:
+            await asyncio.sleep(_SHARING_SECONDS)
+            await self.share_offsets()
+
+    async def share_offsets(self) -> None:
+        """Copy the lanes' committed offsets to the group, for the tools that monitor lag."""
+        committed = {place: feed.committed for place, feed in self._feeds.items()}
+        if news := dict(committed.items() - self._shared.items()):
+            with contextlib.suppress(KafkaError):  # a rebalance or an outage: the next try will do
+                await self._ensure_consumer().commit(news)
+                self._shared |= news
+
+    async def fetch(self) -> dict[Feed, list[Record]]:
         """The next records: about `FETCH_BYTES` at most, however well they were compressed."""
         consumer = self._ensure_consumer()
-        fetcher, fetched = consumer._fetcher, []
+        fetcher = consumer._fetcher
+        fetched: dict[Feed, list[Record]] = {}
         if not fetcher._records:
             waiter = fetcher._create_fetch_waiter()
             await asyncio.wait([waiter], timeout=_FETCH_WAIT_SECONDS)
@@ -113,7 +135,7 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
                 if feed is None or feed.closed or feed.out_of_range:
                     self._discard(place)
                 elif record := self._next_record(place, feed):
-                    fetched.append((feed, record))
+                    fetched.setdefault(feed, []).append(record)
                     room -= record.size
         self._report_progress()
         return fetched
@@ -171,6 +193,7 @@ class Consumer(driver.Consumer):
 
     async def leave_group(self) -> None:
         if consumer := self._thread._consumer:
+            await self._on_thread(self._thread.share_offsets())
             await self._on_thread(consumer._coordinator.close())
 
     async def _on_thread(self, work: Coroutine[Any, Any, Result]) -> Result:
@@ -179,10 +202,11 @@ class Consumer(driver.Consumer):
 
     async def _drain_messages(self, fetcher: Any) -> None:
         while not (self.should_stop or fetcher.should_stop):
-            for feed, record in await self._on_thread(self._thread.fetch()):
+            fetched = await self._on_thread(self._thread.fetch())
+            for feed, records in fetched.items():
                 await self.app.flow_control.acquire()
                 if not feed.closed:
-                    await self.callback(Delivery(feed, record, self.app.consumer_generation_id))
+                    await self.callback(Delivery(feed, records, self.app.consumer_generation_id))
 
     async def perform_seek(self) -> None:
         """The group's offsets are for monitoring tools; positions come from the saved state."""
