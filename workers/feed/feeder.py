@@ -86,6 +86,7 @@ class Feeder:
             self._note(Bookmark(Stamp.of(path), resumed.start if resumed else start, self.sent))
             for placed in parts:
                 for block in placed.blocks(last=final and placed is plan[-1]):
+                    self._producer.flush()  # so that a slow broker does not fill our memory
                     for due_s, piece in pace.pieces(block):
                         time.sleep(stopwatch.until(due_s))
                         self._producer.send_block(self.well, piece)
