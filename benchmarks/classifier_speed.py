@@ -11,7 +11,7 @@ from hmmlearn.hmm import GaussianHMM
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from lswlib.classify.classifier import CoherenceClassifier
+from lswlib import CoherenceClassifier
 from lswlib.classify.rule import Rule
 
 CHANNELS, CLASSES, WINDOW = 4, 3, 4096

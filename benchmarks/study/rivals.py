@@ -115,7 +115,11 @@ _COHERENCE = {"bandwidth": [4, 8, 16, 24, 32], "proportion": [0.5, 0.75, 1.0]}
 # Each rival with the grid of settings that it is tuned over.
 RIVALS: dict[str, tuple[Learner, dict[str, list[Any]]]] = {
     "sequential HMM": (hmm, _SWITCHES),
-    "embedded HMM": (partial(embedded, hmm), _COHERENCE | _SWITCHES),
+    # Overlapping estimates overstate their evidence, which only a very rare switch offsets.
+    "embedded HMM": (
+        partial(embedded, hmm),
+        _COHERENCE | {"bandwidth": [1, 2, 4, 8, 16], "switch": [1e-6, 1e-10, 1e-16, 1e-24, 1e-36]},
+    ),
     "embedded SVM": (
         partial(embedded, svm),
         _COHERENCE | {"cost": [0.1, 1, 10], "gamma": [0.01, 0.1]},

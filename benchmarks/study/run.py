@@ -20,7 +20,7 @@ from benchmarks.study.processes import (
     training_set,
 )
 from benchmarks.study.rivals import RIVALS, Learner, Predictor, Signals, tuned
-from lswlib.classify.classifier import CoherenceClassifier
+from lswlib import CoherenceClassifier
 
 CELLS = list(product(PROCESSES, SCENARIOS))
 LENGTHS = (1024, 2048, 4096, 8192)

@@ -24,7 +24,7 @@ _ENOUGH_LABELLED = 512  # samples of each class, for a zone to need no synthetic
 _EPISODES = 96
 # Synthetic stripes come in every length and colour, so they have nothing to say on these.
 _FOR_ANY_STRIPE = {"scales": 4, "bandwidth": 12, "proportion": 1.0}
-_SYNTHETIC_ODDS = 0.2  # of a stripe in any zone, against their odds in the synthetic examples
+_SYNTHETIC_ODDS = 0.6  # of a stripe in any zone, against their odds in the synthetic examples
 _COMPONENTS = 4  # Gaussians a class
 _ROWS_PER_COMPONENT = 256
 _REGROUPINGS = 4

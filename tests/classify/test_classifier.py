@@ -3,9 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lswlib.classify.classifier import CoherenceClassifier
-from lswlib.errors import InputError
-from lswlib.wavelets.simulate import simulate_mvlsw
+from lswlib import CoherenceClassifier, InputError, simulate_mvlsw
 from tests.classify.naive import switching_series
 
 FROZEN = Path(__file__).parents[1] / "frozen"
