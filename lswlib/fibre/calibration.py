@@ -75,7 +75,7 @@ def _has_news(data: np.ndarray) -> np.ndarray:
     """Which rows differ from the one before: dropouts are filled with NaN or a constant."""
     sampled = data[:, :: max(data.shape[1] // 64, 1)]
     changed = (sampled[1:] != sampled[:-1]) & np.isfinite(sampled[1:])
-    return np.concatenate([np.isfinite(sampled[:1]), changed]).any(1)
+    return np.any(np.concatenate([np.isfinite(sampled[:1]), changed]), axis=1)
 
 
 def _typical_step(data: np.ndarray) -> np.ndarray:

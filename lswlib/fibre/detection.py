@@ -11,7 +11,7 @@ from lswlib.fibre.mask import paint_mask, runs
 
 
 class Detection:
-    """`segments` are the stripes, in order; `unknown` the ranges of samples that were not judged."""
+    """`segments` are the stripes, in order; `unknown` the ranges that were not judged."""
 
     def __init__(self, results: Iterable[ProbabilityBlock | Unknown | Stripe]) -> None:
         self.segments: list[Stripe] = []

@@ -55,10 +55,9 @@ class Pulses:
         """[frame], less the first `RECENT` and last `NEAR`, which are neighbours only."""
         out = np.full(len(columns) - RECENT - NEAR, -np.inf, np.float32)
         series = np.ascontiguousarray(columns.T).reshape(2, len(self.levels), -1)
-        for zone, settings in enumerate(
-            zip(self.levels, self.thresholds, self.rarity, strict=True)
-        ):
-            _raise_to_pulse(series[0, zone], series[1, zone], *map(float, settings), out)
+        settings = np.column_stack([self.levels, self.thresholds, self.rarity]).tolist()
+        for power, peak, (level, threshold, rarity) in zip(*series, settings, strict=True):
+            _raise_to_pulse(power, peak, level, threshold, rarity, out)
         return out
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,9 +86,8 @@ def _raise_to_pulse(
         if height < -1 or power[t : now + NEAR + 1].min() == UNKNOWN:
             continue
         recent = power[t:now].sum() * (UNIT / RECENT)
-        near = max(power[now - NEAR : now].sum(), power[now + 1 : now + NEAR + 1].sum()) * (
-            UNIT / NEAR
-        )
+        before, after = power[now - NEAR : now].sum(), power[now + 1 : now + NEAR + 1].sum()
+        near = max(before, after) * (UNIT / NEAR)
         height -= max(recent - level - _RECENT_SCATTER, near - level - _NEAR_SCATTER, 0)
         # Half the squared height, in standard deviations, less the prior's log-odds.
         out[t] = max(out[t], rarity * (exp(np.float32(min(max(2 * height, -20), 5))) - 1))

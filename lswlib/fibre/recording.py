@@ -49,7 +49,9 @@ class Recording:
         try:
             object.__setattr__(self, "sample_rate", float(self.sample_rate))
             if self.start_time is not None:
-                object.__setattr__(self, "start_time", np.datetime64(self.start_time, "ns"))
+                object.__setattr__(
+                    self, "start_time", np.datetime64(self.start_time).astype("M8[ns]")
+                )
         except (TypeError, ValueError) as error:
             raise InputError(f"a recording's sample rate or start time is wrong: {error}") from None
         _ = self.span  # validates the axes

@@ -37,7 +37,7 @@ def screened(real: Examples, layout: Layout) -> Examples:
 
 def background_of(real: Examples) -> Examples:
     """The samples with no stripe, labelled or suspected; if too few, those with no labelled one."""
-    unlabelled = ~real.striped.any(1)
+    unlabelled = ~np.any(real.striped, axis=1)
     if (unlabelled & real.trusted).sum() >= _LEAST_BACKGROUND:
         return real[unlabelled & real.trusted]
     if unlabelled.sum() < _LEAST_BACKGROUND:

@@ -171,7 +171,6 @@ def _why_not_striped(block: ProbabilityBlock, frame: int) -> Reason:
 def _restored(fields: State | None) -> _Tally | None:
     if fields is None:
         return None
-    kinds, edges = tuple(fields["kinds"]), tuple(fields["channel_edges"])
-    return _Tally(
-        **fields | {"span": Span(**fields["span"]), "kinds": kinds, "channel_edges": edges}
-    )
+    typed: State = {key: tuple(fields[key]) for key in ("kinds", "channel_edges")}
+    typed["span"] = Span(**fields["span"])
+    return _Tally(**fields | typed)

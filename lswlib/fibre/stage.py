@@ -43,7 +43,7 @@ class MiddleStage(ABC, Generic[Output]):
                 self._run = model, self._step(model, self._given, state["step"])
 
     def push(self, block: FeatureBlock | Unknown) -> list[Output | Unknown]:
-        """A block that does not fit its model, or its run, is an `InputError` and changes nothing."""
+        """A block that does not fit its model or its run is an `InputError`. Nothing changes."""
         if isinstance(block, Unknown):
             return [*self._end_run(block.span), block]
         model = self._run[0] if self._run else self._models(block.model_id)

@@ -78,7 +78,7 @@ class Synthesiser:
         return probes
 
     def _excerpt(self) -> tuple[np.ndarray, np.ndarray]:
-        """Background and its common mode, played forwards and backwards so that there is no jump."""
+        """Background and its common mode, played forwards and backwards to avoid a jump."""
         length = len(self._background)
         place = (self._rng.integers(2 * length) + np.arange(EPISODE)) % (2 * length)
         backwards = place >= length

@@ -9,6 +9,7 @@ from lswlib.fibre.blocks import CLEAN_KIND
 from lswlib.fibre.calibration import common_span, measure_noise, read_examples
 from lswlib.fibre.label import Label
 from lswlib.fibre.layout import Layout
+from lswlib.fibre.method import Method
 from lswlib.fibre.model import Model
 from lswlib.fibre.parameters import check_kinds, check_sensitivity
 from lswlib.fibre.recording import Source, require_source
@@ -57,6 +58,7 @@ def train(
     noise = measure_noise(sources, span.channels)
     real = screened(read_examples(sources, labels, kinds, layout, noise), layout)
     rng = np.random.default_rng(seed)
+    detector: Method
     if method == "stream":
         detector, report = fit_stream(real, layout, noise, kinds, wavelet or "db2", rng)
     else:

@@ -1,4 +1,7 @@
-"""The first stage: raw samples to wavelet coefficients. It decides what is judged, and by which model."""
+"""The first stage: raw samples to wavelet coefficients.
+
+It decides what is judged, and by which model.
+"""
 
 from lswlib.fibre.blocks import FeatureBlock, RawBlock, Reason, Unknown
 from lswlib.fibre.continuity import Continuity, Placement
@@ -81,7 +84,8 @@ class _Run:
     def __init__(self, model: Parameters, start: int, state: State | None) -> None:
         self.model = model
         self._start = start
-        self._taken, self.given = (state["taken"], state["given"]) if state else (start, start)
+        self._taken: int = state["taken"] if state else start
+        self.given: int = state["given"] if state else start
         self._probes = Probes(model.layout, model.noise, self._taken, state and state["probes"])
         self._wavelets = model.detector.wavelets(settled(start), state and state["wavelets"])
 
