@@ -15,7 +15,7 @@ def earthquake(samples: int, probes: int, rng: Rng) -> np.ndarray:
     field = np.zeros((samples, probes), np.float32)
     for _ in range(rng.integers(1, 5)):
         # The delay across the whole fibre, in periods. With much less, a wave *is* a stripe.
-        periods = log_uniform(rng, FLAT, 40) * waveforms.sign(rng)
+        periods = log_uniform(rng, 1, 40) * waveforms.sign(rng)
         slowness = 1 + rng.uniform(0, 0.6) * waveforms.smooth_profile(probes, rng)
         delays = np.cumsum(slowness) * periods / (probes * frequency)
         source = waveforms.band_noise(samples, frequency * log_uniform(rng, 0.7, 1.4), rng, 1)
@@ -31,29 +31,26 @@ def scattered_waves(samples: int, probes: int, rng: Rng) -> np.ndarray:
     """Waves from all directions: a few neighbouring probes move together."""
     noise = waveforms.band_noise(samples, log_uniform(rng, 0.008, 0.3), rng, probes)
     place = np.cumsum(np.exp(0.7 * waveforms.smooth_profile(probes, rng)))
-    length = log_uniform(rng, 0.5, max(probes / 16, 0.6))
+    length = log_uniform(rng, 0.5, max(probes / 20, 0.6))
     field = noise @ np.exp(-np.minimum(((place[:, None] - place) / length) ** 2, 20))
-    return _patchy(field * waveforms.arrival(samples, rng)[:, None], rng) * log_uniform(
-        rng, 0.3, 30
-    )
+    field *= waveforms.arrival(samples, rng)[:, None]
+    return _patchy(field, rng) * log_uniform(rng, 0.3, 30)
 
 
 def tube_wave(samples: int, probes: int, rng: Rng) -> np.ndarray:
     """A pulse that travels slowly along the well."""
     frequency = log_uniform(rng, 0.01, 0.2)
     cycles = (np.arange(samples) - rng.integers(samples)) * frequency
-    pulse = np.sin(2 * np.pi * cycles) * np.exp(
-        -np.minimum((cycles / rng.uniform(0.4, 2)) ** 2, 20)
-    )
+    envelope = np.exp(-np.minimum((cycles / rng.uniform(0.4, 2)) ** 2, 20))
+    pulse = np.sin(2 * np.pi * cycles) * envelope
     delays = np.arange(probes) * log_uniform(rng, 0.1, 1) / frequency * waveforms.sign(rng)
     return waveforms.delayed(pulse, delays) * log_uniform(rng, 2, 100)
 
 
 def flow(samples: int, probes: int, rng: Rng) -> np.ndarray:
     """Loud noise at one depth, which the nearest probes may share."""
-    distance = (np.arange(probes) - rng.uniform(0, probes - 1)) / rng.uniform(
-        0.3, 0.4 + probes / 50
-    )
+    width = rng.uniform(0.3, 0.4 + probes / 100)
+    distance = (np.arange(probes) - rng.uniform(0, probes - 1)) / width
     near = abs(distance) < 3
     if rng.random() < 0.5:
         noise = waveforms.coloured_noise(samples, rng, near.sum() + 1)
@@ -61,9 +58,8 @@ def flow(samples: int, probes: int, rng: Rng) -> np.ndarray:
         noise = waveforms.band_noise(samples, log_uniform(rng, 0.02, 0.3), rng, near.sum() + 1)
     shared = max(rng.uniform(-0.5, 1), 0)
     field = np.zeros((samples, probes), np.float32)
-    field[:, near] = (shared * noise[:, :1] + (1 - shared) * noise[:, 1:]) * np.exp(
-        -(distance[near] ** 2)
-    )
+    gain = np.exp(-(distance[near] ** 2))
+    field[:, near] = (shared * noise[:, :1] + (1 - shared) * noise[:, 1:]) * gain
     return field * waveforms.arrival(samples, rng)[:, None] * log_uniform(rng, 0.5, 100)
 
 
@@ -73,7 +69,6 @@ def _patchy(field: np.ndarray, rng: Rng) -> np.ndarray:
     return field / field.std()
 
 
-FLAT = 1.3
 # Each with the chance that an episode has it.
 DISTURBANCES = (
     (earthquake, 0.35),

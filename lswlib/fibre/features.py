@@ -13,6 +13,7 @@ import numpy as np
 from lswlib.classify.elementary import log
 from lswlib.fibre.layout import NODES, Layout
 from lswlib.fibre.method import State
+from lswlib.fibre.nodes import WEIGHT_BANDWIDTH, moving_sums, node_tree
 from lswlib.jit import kernel
 
 SUMMARIES = ("mean z", "least z", "z of the best three", "mean power", "least power")
@@ -64,7 +65,7 @@ class ZoneFeatures:
 
 def reach(indices: np.ndarray) -> int:
     """How many frames either side a frame's features depend on."""
-    return max(int(indices[:, 1].max()), _ALIVE_BANDWIDTH)
+    return max(int(indices[:, 1].max()), _ALIVE_BANDWIDTH) + WEIGHT_BANDWIDTH
 
 
 def feature_count(indices: np.ndarray) -> int:
@@ -84,8 +85,8 @@ def _features(
     out: np.ndarray,
 ) -> None:
     # Time is the innermost axis of all scratch arrays, so that every loop vectorises.
-    frames, padded = len(out), len(coefficients)
-    tree = _node_tree(coefficients)
+    tree = node_tree(coefficients, band_rows)
+    frames, padded = len(out), tree.shape[2]
     periodogram = np.empty((len(_PAIRS), padded), np.float32)
     spectrum = np.empty((len(_PAIRS), frames), np.float32)
     alive = np.empty((NODES, frames), np.float32)
@@ -95,7 +96,7 @@ def _features(
         nodes = tree[root : root + NODES]
         band = 0
         _periodogram(nodes, band_rows[0], band_rows[1], periodogram)
-        _smooth(periodogram[:NODES], _ALIVE_BANDWIDTH, alive)
+        moving_sums(periodogram[:NODES], _ALIVE_BANDWIDTH, alive)
         for node in range(NODES):
             for frame in range(frames):
                 alive[node, frame] = alive[node, frame] > 0
@@ -103,27 +104,10 @@ def _features(
             if indices[index, 0] != band:
                 band = indices[index, 0]
                 _periodogram(nodes, band_rows[band], band_rows[band + 1], periodogram)
-            _smooth(periodogram, indices[index, 1], spectrum)
+            moving_sums(periodogram, indices[index, 1], spectrum)
             _summarise(spectrum, alive, features[index * len(SUMMARIES) :])
         _common_mode(nodes, band_rows[1], features[COMMON_POWER], features[COMMON_PEAK])
         _quantise(features, out, zone)
-
-
-@kernel
-def _node_tree(coefficients: np.ndarray) -> np.ndarray:
-    """[node, row, frame] as a binary heap: probes are the leaves, and node n is 2n plus 2n + 1."""
-    frames, rows, probes = coefficients.shape
-    tree = np.empty((2 * probes, rows, frames), np.float32)
-    for row in range(rows):
-        for probe in range(probes):
-            for frame in range(frames):
-                tree[probes + probe, row, frame] = coefficients[frame, row, probe]
-    flat = tree.reshape(2 * probes, -1)
-    for node in range(probes - 1, NODES - 1, -1):
-        parent, left, right = flat[node], flat[2 * node], flat[2 * node + 1]
-        for i in range(len(parent)):
-            parent[i] = left[i] + right[i]
-    return tree
 
 
 @kernel
@@ -135,18 +119,6 @@ def _periodogram(nodes: np.ndarray, first_row: int, end_row: int, out: np.ndarra
             total, left, right = out[pair], nodes[p, row], nodes[q, row]
             for frame in range(len(total)):
                 total[frame] += left[frame] * right[frame]
-
-
-@kernel
-def _smooth(padded: np.ndarray, bandwidth: int, out: np.ndarray) -> None:
-    """Sums over 2 x bandwidth + 1 frames. A running sum would depend on where a block began."""
-    centre = (padded.shape[1] - out.shape[1]) // 2
-    out[:] = 0
-    for series in range(len(out)):
-        for shift in range(centre - bandwidth, centre + bandwidth + 1):
-            total, term = out[series], padded[series, shift:]
-            for frame in range(len(total)):
-                total[frame] += term[frame]
 
 
 @kernel

@@ -15,7 +15,7 @@ from lswlib.fibre.method import State
 from lswlib.fibre.mixture import Mixtures
 from lswlib.fibre.overlap import Overlap
 from lswlib.fibre.pulses import NEAR, RECENT, Pulses
-from lswlib.fibre.verdicts import OVERALL, SURE, verdicts
+from lswlib.fibre.verdicts import SURE, verdict_count, verdicts
 from lswlib.jit import kernel
 from lswlib.wavelets.checks import whole_number
 
@@ -52,35 +52,33 @@ class Judge:
         return 2 * self.zones.reach + RECENT + NEAR + 4 * self.stickiness.lag
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {
-            name: getattr(self, name) for name in ("zones", "fibre", "probes", "pulses", "kinds")
-        }
-        return {name: part and part.to_dict() for name, part in parts.items()} | asdict(
-            self.stickiness
-        )
+        names = ("zones", "fibre", "probes", "pulses", "kinds")
+        parts = {name: (part := getattr(self, name)) and part.to_dict() for name in names}
+        return parts | asdict(self.stickiness)
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], layout: Layout, features: int, kinds: int) -> Self:
-        zones = len(layout.zones)
-        fibre = Mixtures.from_dict(document.get("fibre"), 1, zones + OVERALL)
-        probes = Mixtures.from_dict(document.get("probes"), layout.probes, zones + OVERALL)
+        zones, columns = len(layout.zones), verdict_count(layout)
+        fibre = Mixtures.from_dict(document.get("fibre"), 1, columns)
+        probes = Mixtures.from_dict(document.get("probes"), layout.probes, columns)
         rates: list[Any] = [document.get(key) for key in ("onset", "release", "weight")]
         if not all(isinstance(rate, float) and 0 < rate <= 1 for rate in rates):
             raise InputError("the stored sticky prior is out of range")
         if fibre.reach > NEAR or probes.reach:
             raise InputError("the stored mixtures look too far in time")
+        onset, release, weight = rates
+        lag = whole_number(document.get("lag"), "lag", 0, _MAX_LAG)
+        namer = None
+        if kinds > 1:
+            namer = KindClassifier.from_dict(document.get("kinds"), zones, features, kinds)
         return cls(
             layout,
             Mixtures.from_dict(document.get("zones"), zones, features),
             fibre,
             probes,
             Pulses.from_dict(document.get("pulses"), layout),
-            KindClassifier.from_dict(document.get("kinds"), zones, features, kinds)
-            if kinds > 1
-            else None,
-            Stickiness(
-                rates[0], rates[1], rates[2], whole_number(document.get("lag"), "lag", 0, _MAX_LAG)
-            ),
+            namer,
+            Stickiness(onset, release, weight, lag),
         )
 
 
@@ -131,7 +129,7 @@ class Judging:
         judge = self._judge
         log_odds = judge.zones.log_odds(padded)
         features = padded[judge.zones.reach :][: len(log_odds)]
-        found = verdicts(log_odds)
+        found = verdicts(log_odds, judge.layout.zone_groups)
         evidence = judge.probes.log_odds(found[:, None]).clip(-SURE, SURE)
         evidence[judge.layout.blind(np.isnan(log_odds))] = np.nan
         if judge.kinds:
@@ -145,13 +143,13 @@ class Judging:
         if padded is None:
             return
         judge, frames = self._judge, len(padded) - RECENT - NEAR
-        reach, zones = judge.fibre.reach, len(judge.layout.zones)
+        reach = judge.fibre.reach
         log_odds = judge.fibre.log_odds(padded[RECENT - reach : RECENT + frames + reach, None])
         evidence = self._details[len(self._pulses) :][:frames, -judge.layout.probes :]
         likelihood = np.zeros((frames, 2, 1), np.float32)
         likelihood[:, 1] = (log_odds + self._prior) * np.float32(judge.stickiness.weight)
         likelihood[np.isnan(evidence).all(1)] = np.nan
-        pulses = judge.pulses.log_odds(padded[:, zones + OVERALL :]) + self._prior
+        pulses = judge.pulses.log_odds(padded[:, verdict_count(judge.layout) :]) + self._prior
         self._pulses = np.concatenate([self._pulses, _probability(pulses)])
         self._smoothed.append(self._smoother.push(likelihood))
 

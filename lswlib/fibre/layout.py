@@ -8,6 +8,7 @@ small ones find stripes that cover only a stretch.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,6 +49,12 @@ class Layout:
             zones += [(first, width) for first in range(0, last + 1, 2 * width)]
             width //= 2
         return np.array(zones)
+
+    @cached_property
+    def zone_groups(self) -> np.ndarray:
+        """[group, 2]: the range of all zones, then that of each size."""
+        edges = np.flatnonzero(np.diff(self.zones[:, 1], prepend=0, append=0))
+        return np.array([(0, len(self.zones)), *pairwise(edges)])
 
     @cached_property
     def membership(self) -> np.ndarray:

@@ -7,12 +7,13 @@ from lswlib.fibre.mixture import Mixtures
 
 _BATCH, _LEAST_BATCH = 512, 160  # frames times sites, and frames
 _SPARSE = 7  # every seventh frame is enough for means and covariances
-_LEAST_VARIANCE = 0.05  # directions that hardly vary in training are not to be leant on
+_LEAST_VARIANCE = 0.15  # directions that hardly vary in training are not to be leant on
 _LEARNING_RATE = 0.04
 _MOMENTUM, _MEMORY = 0.9, 0.99
-# Sites share one set of components, and each adds a correction that is pulled towards zero.
-_CORRECTION_RATE = 0.25
-_CORRECTION_DECAY = 0.02
+# Sites share one set of components, and each adds a correction. Both are pulled towards zero,
+# without which a model's verdict on a rare event would depend on its seed.
+_DECAY = 0.05
+_CORRECTION_RATE, _CORRECTION_DECAY = 0.15, 0.15
 
 
 def tapped(features: np.ndarray, taps: np.ndarray, frames: np.ndarray) -> np.ndarray:
@@ -49,6 +50,7 @@ def fit_mixtures(
         rate = _LEARNING_RATE * min(1, 2 * (1 - step / steps))
         shared.descend(gradient.sum(0, keepdims=True), rate)
         correction.descend(gradient, rate * _CORRECTION_RATE)
+        shared.value *= 1 - rate * _DECAY
         correction.value *= 1 - rate * _CORRECTION_DECAY
     weights = (shared.value + correction.value) @ standardiser
     return Mixtures(taps, weights.reshape(sites, 2, components, size).astype(np.float32))

@@ -6,12 +6,13 @@ on a second set, so that they see the zones' real mistakes.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from lswlib.classify.gaussian import Gaussians
 from lswlib.classify.ranking import discrepancy
-from lswlib.classify.report import TrainingReport
+from lswlib.classify.report import Setting, TrainingReport
 from lswlib.fibre.bands import Bands
 from lswlib.fibre.blocks import CLEAN_KIND
 from lswlib.fibre.examples import NO_KIND, Examples
@@ -25,23 +26,24 @@ from lswlib.fibre.pulses import Pulses
 from lswlib.fibre.screening import background_of
 from lswlib.fibre.stream import StreamMethod, features_of
 from lswlib.fibre.synthetic import EPISODE, Synthesiser
-from lswlib.fibre.verdicts import OVERALL, verdicts
+from lswlib.fibre.verdicts import POOLS, verdict_count, verdicts
 from lswlib.fibre.waveforms import Rng
 
 _SCALES, _HOP = 5, 4
 # Narrow windows find a stripe's edges. Each band also gets the wide one that tells the most.
-_NARROW = ((0, 0), (1, 0), (0, 2), (1, 2), (2, 2))
-_WIDE = (4, 6, 8)
+_NARROW = ((0, 0), (1, 0), (0, 2), (1, 2), (2, 2), (3, 2))  # band and bandwidth
+_WIDE = ((5, 7), (5, 7), (5, 7), (7, 9), (8, 10), (8, 10))  # each band's choices
+_FAR = 7  # frames
 _FIBRE_OFFSETS = (-12, -9, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 9, 12)
-_STICKINESS = Stickiness(onset=0.01, release=0.03, weight=0.6, lag=12)
+_STICKINESS = Stickiness(onset=0.01, release=0.03, weight=0.8, lag=12)
 
 _BATCH = 24  # episodes at a time, to bound memory
 _LABELLED_IN_BATCH = 8
-_ZONE_BATCHES, _FIBRE_BATCHES = 24, 16
-_THINNING = 5  # neighbouring frames say much the same
+_ZONE_BATCHES, _FIBRE_BATCHES = 30, 20
+_THINNING = 4  # neighbouring frames say much the same
 # A zone is striped if this share of it is, clean if that share at most, and otherwise left out.
 _MOSTLY, _HARDLY = 0.7, 0.4
-K, ST, K2, ST2, BIAS = 16, 900, 6, 1200, 0.3
+_MISS = 1.4  # the cost of a missed frame, against a false one
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +75,16 @@ def fit_stream(
 
     indices, report = _choose_indices(next(batches(1, _candidates())), bands)
     zones = _fit_zones(batches(_ZONE_BATCHES, indices), layout, indices, rng)
-    fibre, probes, accuracy = _fit_fibre(batches(_FIBRE_BATCHES, indices), zones, rng)
+    judged = _verdicts_on(batches(_FIBRE_BATCHES, indices), zones, layout)
+    fibre, accuracy = _fit_fibre(judged, layout, rng)
+    probes = _fit_probes(judged, layout, rng)
     quiet = features_of(background.probes, layout, bands, indices)
     pulses = Pulses.fit(quiet, background.probes, layout, _HOP)
     namer = None
     if len(kinds) > 1:
         namer = _fit_kinds(_Frames.of(real, layout, bands, indices), quiet, zones, len(kinds))
     judge = Judge(layout, zones, fibre, probes, pulses, namer, _STICKINESS)
-    settings = {
+    settings: dict[str, Setting] = {
         "method": StreamMethod.name,
         "wavelet": wavelet,
         "probes": layout.probes,
@@ -103,7 +107,8 @@ def _around_labels(real: Examples, rng: Rng) -> Iterator[Examples]:
 
 
 def _candidates() -> np.ndarray:
-    return np.array([*_NARROW, *((band, width) for band in range(_SCALES + 1) for width in _WIDE)])
+    wide = [(band, width) for band, choices in enumerate(_WIDE) for width in choices]
+    return np.array([*_NARROW, *wide])
 
 
 def _choose_indices(frames: _Frames, bands: Bands) -> tuple[np.ndarray, TrainingReport]:
@@ -113,7 +118,7 @@ def _choose_indices(frames: _Frames, bands: Bands) -> tuple[np.ndarray, Training
     classes = frames.hit[clear, 0].astype(int)
     values = as_floats(frames.features[clear, 0, : len(candidates) * len(SUMMARIES)])
     scores = discrepancy(values, classes).reshape(len(candidates), -1)
-    wide = np.arange(len(_NARROW), len(candidates)).reshape(-1, len(_WIDE))
+    wide = np.arange(len(_NARROW), len(candidates)).reshape(len(_WIDE), -1)
     chosen = [*range(len(_NARROW)), *(options[scores[options].sum(1).argmax()] for options in wide)]
     chosen.sort(key=lambda index: tuple(candidates[index]))  # so each periodogram is made once
     report = TrainingReport.build(
@@ -133,14 +138,17 @@ def _choose_indices(frames: _Frames, bands: Bands) -> tuple[np.ndarray, Training
 
 
 def _zone_taps(indices: np.ndarray) -> np.ndarray:
-    """Every summary; and narrow windows just before and after, since an edge lies between them."""
+    """Every summary, and two of them before and after.
+
+    Narrow windows either side locate an edge. Wide ones tell a slow stripe from the blur that a
+    loud one casts around itself at the coarse scales.
+    """
     sided = [SUMMARIES.index("mean z"), SUMMARIES.index("mean power")]
     taps = [(column, 0) for column in range(len(indices) * len(SUMMARIES))]
     for index, (band, width) in enumerate(indices):
-        if width and (band, width) in _NARROW:
-            taps += [
-                (index * len(SUMMARIES) + s, offset) for s in sided for offset in (-width, width)
-            ]
+        if offset := width if (band, width) in _NARROW else _FAR:
+            columns = [index * len(SUMMARIES) + summary for summary in sided]
+            taps += product(columns, (-offset, offset))
     return np.array(taps)
 
 
@@ -155,52 +163,57 @@ def _fit_zones(
     values, hit = map(np.concatenate, zip(*parts, strict=True))
     cover = hit @ (layout.membership.T / layout.membership.sum(1))
     clear = (cover >= _MOSTLY) | (cover <= _HARDLY)
-    return fit_mixtures(taps, values, cover >= _MOSTLY, clear, components=K, steps=ST, rng=rng)
+    return fit_mixtures(taps, values, cover >= _MOSTLY, clear, components=12, steps=1000, rng=rng)
 
 
-def _zone_log_odds(zones: Mixtures, features: np.ndarray) -> np.ndarray:
-    return zones.log_odds(np.pad(features, [(zones.reach,) * 2, (0, 0), (0, 0)], "edge"))
+def _log_odds(mixtures: Mixtures, features: np.ndarray) -> np.ndarray:
+    return mixtures.log_odds(np.pad(features, [(mixtures.reach,) * 2, (0, 0), (0, 0)], "edge"))
 
 
-def _fit_fibre(
-    batches: Iterator[_Frames], zones: Mixtures, rng: Rng
-) -> tuple[Mixtures, Mixtures, float]:
-    """The fibre's and the probes' mixtures, and the share of held-out frames judged rightly."""
-    parts = [(verdicts(_zone_log_odds(zones, f.features)), f.hit, f.trusted) for f in batches]
-    found, hit, trusted = map(np.concatenate, zip(*parts, strict=True))
-    found, truth, count = found[:, None], hit.any(1, keepdims=True), len(zones.weights)
-    each_zone = [(zone, 0) for zone in range(count)]
-    in_time = [(count + column, offset) for column in range(OVERALL) for offset in _FIBRE_OFFSETS]
+def _verdicts_on(batches: Iterator[_Frames], zones: Mixtures, layout: Layout) -> _Frames:
+    """The same frames, with the zones' verdicts as the features of one site."""
+    parts = []
+    for frames in batches:
+        found = verdicts(_log_odds(zones, frames.features), layout.zone_groups)
+        parts.append((found[:, None], frames.hit, frames.kind, frames.trusted))
+    return _Frames(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def fit_fibre(rows: np.ndarray, steps: int) -> Mixtures:
-        taps = np.array(each_zone + in_time)
-        values, importance = tapped(found, taps, rows), np.where(truth[rows], np.exp(BIAS), 1)
+
+def _fit_fibre(frames: _Frames, layout: Layout, rng: Rng) -> tuple[Mixtures, float]:
+    """With the share of held-out frames that are judged rightly.
+
+    Only pooled verdicts are used, so what is learnt at one depth holds at every other.
+    """
+    pooled = range(len(layout.zones), verdict_count(layout))
+    overall, by_size = pooled[: len(POOLS)], pooled[len(POOLS) :]
+    taps = np.array([*product(overall, _FIBRE_OFFSETS), *product(by_size, [0])])
+    truth = np.any(frames.hit, axis=1, keepdims=True)
+
+    def fit(rows: np.ndarray, steps: int) -> Mixtures:
+        values, importance = tapped(frames.features, taps, rows), np.where(truth[rows], _MISS, 1)
         return fit_mixtures(
-            taps, values, truth[rows], importance, components=K2, steps=steps, rng=rng
+            taps, values, truth[rows], importance, components=12, steps=steps, rng=rng
         )
 
-    halves = np.array_split(np.flatnonzero(trusted), 2)
+    rows = np.flatnonzero(frames.trusted)
+    halves = np.array_split(rows, 2)
     right = [
-        ((_zone_log_odds(fit_fibre(seen, ST2 // 4), found) > 0) == truth)[held]
+        ((_log_odds(fit(seen, 300), frames.features) > 0) == truth)[held]
         for seen, held in (halves, halves[::-1])
     ]
-    rows = np.flatnonzero(trusted & truth[:, 0])
-    values, taps = tapped(found, np.array(each_zone), rows), np.array(each_zone)
-    probes = fit_mixtures(
-        taps, values, hit[rows], hit[rows] | True, components=KP, steps=STP, rng=rng
-    )
-    return fit_fibre(np.flatnonzero(trusted), ST2), probes, float(np.concatenate(right).mean())
+    return fit(rows, 1200), float(np.concatenate(right).mean())
 
 
-KP, STP = 3, 400
+def _fit_probes(frames: _Frames, layout: Layout, rng: Rng) -> Mixtures:
+    rows = np.flatnonzero(frames.trusted & frames.hit.any(1))
+    taps = np.array([(zone, 0) for zone in range(len(layout.zones))])
+    values, hit = tapped(frames.features, taps, rows), frames.hit[rows]
+    return fit_mixtures(taps, values, hit, np.ones(hit.shape), components=3, steps=400, rng=rng)
 
 
 def _fit_kinds(frames: _Frames, quiet: np.ndarray, zones: Mixtures, kinds: int) -> KindClassifier:
     usual = np.nan_to_num(as_floats(quiet)).mean(0)
     named = frames.kind >= 0
-    rows = clearest_zone(
-        frames.features[named], _zone_log_odds(zones, frames.features)[named], usual
-    )
-    return KindClassifier(
-        usual, Gaussians.fit(rows, frames.kind[named], kinds, overlap=_THINNING, pooling=1)
-    )
+    rows = clearest_zone(frames.features[named], _log_odds(zones, frames.features)[named], usual)
+    gaussians = Gaussians.fit(rows, frames.kind[named], kinds, overlap=_THINNING, pooling=1)
+    return KindClassifier(usual, gaussians)

@@ -29,14 +29,23 @@ def probes(data, layout, noise):
     return means
 
 
+def node(coefficients):
+    """The weighted sum [frame, row] of one band's probes [frame, row, probe], and its power."""
+    if coefficients.shape[2] == 1:
+        series = coefficients[..., 0].astype(float)
+        return series, np.convolve((series**2).sum(1), np.ones(9), "same")
+    series, powers = zip(*map(node, np.split(coefficients, 2, axis=2)), strict=True)
+    weights = np.maximum(np.min(powers, 0) / powers, 0.01)
+    return (weights[..., None] * series).sum(0), (weights**2 * powers).sum(0)
+
+
 def zone_features(coefficients, layout, band_rows, indices, frame, zone):
     """Of one frame, away from the ends, in one zone with no silent node."""
 
     def nodes(band, bandwidth):
-        near = coefficients[frame - bandwidth : frame + bandwidth + 1].astype(float)
-        return layout.nodes(
-            near[:, band_rows[band] : band_rows[band + 1]].reshape(-1, layout.probes), zone
-        )
+        probes = coefficients[:, band_rows[band] : band_rows[band + 1], layout.membership[zone]]
+        near = slice(frame - bandwidth, frame + bandwidth + 1)
+        return np.column_stack([node(part)[0][near].ravel() for part in np.split(probes, 4, 2)])
 
     features = []
     for band, bandwidth in indices:
@@ -68,12 +77,15 @@ def mixture_log_odds(mixtures, features):
     return out
 
 
-def verdicts(log_odds):
+def verdicts(log_odds, layout):
     """For frames in which some zone is known."""
     clipped = log_odds.clip(-12, 12)
     filled = np.where(np.isnan(clipped), np.nanmean(clipped, 1, keepdims=True), clipped)
-    support = ((filled + np.sqrt(filled**2 + 2)) / 2).mean(1)
-    return np.column_stack([filled, support, filled.max(1)])
+    sizes = layout.zones[:, 1]
+    columns = [filled]
+    for group in (filled, *(filled[:, sizes == size] for size in np.unique(sizes)[::-1])):
+        columns += [group.max(1), group.mean(1), ((group + np.sqrt(group**2 + 2)) / 2).mean(1)]
+    return np.column_stack(columns)
 
 
 def pulse_log_odds(pulses, power, peak, frame):

@@ -74,6 +74,7 @@ def test_features_equal_their_twin(rng, channels):
     layout = Layout(channels)
     shape = (300, len(BANDS.rows))
     coefficients = rng.standard_normal((*shape, layout.probes)) + rng.normal(0, 0.7, (*shape, 1))
+    coefficients[:, :, 2] *= 30  # beyond the least weight
     coefficients = coefficients.astype(np.float32)
     found = as_floats(features_of(coefficients, layout))
     for frame in (5, 100, 255, 256, 294):
@@ -115,9 +116,11 @@ def test_mixtures_learn_a_boundary_that_no_line_can_draw(rng):
 
 
 def test_verdicts_equal_their_twin(rng):
-    log_odds = rng.normal(0, 9, (50, 7)).astype(np.float32)
+    layout = Layout(16)
+    log_odds = rng.normal(0, 9, (50, len(layout.zones))).astype(np.float32)
     log_odds[::3, 2:5] = np.nan
-    np.testing.assert_allclose(as_floats(verdicts(log_odds)), naive.verdicts(log_odds), atol=UNIT)
+    found = as_floats(verdicts(log_odds, layout.zone_groups))
+    np.testing.assert_allclose(found, naive.verdicts(log_odds, layout), atol=UNIT)
 
 
 def test_pulses_equal_their_twin(rng):

@@ -49,7 +49,8 @@ def test_repair_makes_matrices_valid_and_leaves_valid_ones_alone():
     repaired = repair_spectrum(corrected)
     assert 0.1 < valid.mean() < 0.9
     np.testing.assert_array_equal(repaired[valid], corrected[valid])
-    assert (np.linalg.eigvalsh(repaired) > 0).all()
+    root = np.sqrt(repaired.diagonal(axis1=-2, axis2=-1))
+    assert (np.linalg.eigvalsh(repaired / root[..., None] / root[..., None, :]) > 0).all()
 
 
 @given(st.permutations(range(3)), st.lists(st.integers(-30, 30), min_size=3, max_size=3))
