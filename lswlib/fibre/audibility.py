@@ -8,9 +8,9 @@ _LENGTH = 512  # of the Fourier transform, and so the most samples that count
 _OCTAVES = _LENGTH // np.array([_LENGTH + 1, 32, 16, 8, 4])
 _WIDTHS = np.diff(_OCTAVES, append=_LENGTH // 2) / (_LENGTH // 2)
 
-_DEFLECTION = 8.0  # the rise in power that counts as heard, in standard errors
+_DEFLECTION = 14.0  # the rise in power that counts as heard, in standard errors
 _HEARD_AT_ONCE = 48  # samples: about what a wide smoother spans
-_NODE_NOISE = 0.3  # coherence needs the stripe in each node too, not only in their mean
+_NODE_NOISE = 0.1  # coherence needs the stripe in each node too, not only in their mean
 _LEAKAGE = 0.05  # of short wavelets, from the next octave
 
 

@@ -35,12 +35,12 @@ _NARROW = ((0, 0), (1, 0), (0, 2), (1, 2), (2, 2), (3, 2))  # band and bandwidth
 _WIDE = ((5, 7), (5, 7), (5, 7), (7, 9), (8, 10), (8, 10))  # each band's choices
 _FAR = 7  # frames
 _FIBRE_OFFSETS = (-12, -9, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 9, 12)
-_STICKINESS = Stickiness(onset=0.01, release=0.03, weight=0.8, lag=12)
+_STICKINESS = Stickiness(onset=0.01, release=0.03, weight=0.7, lag=12)
 
 _BATCH = 24  # episodes at a time, to bound memory
 _LABELLED_IN_BATCH = 8
-_ZONE_BATCHES, _FIBRE_BATCHES = 30, 20
-_THINNING = 4  # neighbouring frames say much the same
+_ZONE_BATCHES, _FIBRE_BATCHES = 40, 20
+_THINNING = 5  # neighbouring frames say much the same
 # A zone is striped if this share of it is, clean if that share at most, and otherwise left out.
 _MOSTLY, _HARDLY = 0.7, 0.4
 _MISS = 1.4  # the cost of a missed frame, against a false one

@@ -19,6 +19,8 @@ EPISODE = 512  # samples
 # The faintest stripe that we add, against a channel's noise and against whatever disturbs it.
 _FAINTEST, _OVER_DISTURBANCE = 0.2, 0.15
 _MARGIN = 16  # samples either side of a stripe, whose noise masks it too
+# How far the common mode drifts, in log amplitude: overall, by octave, and within an episode.
+_GAIN, _COLOUR, _SWELL = 0.15, 0.35, 0.15
 _MEDIAN_TO_SPREAD = 1.48
 
 
@@ -59,9 +61,10 @@ class Synthesiser:
         rng, count = self._rng, self._probes
         drawn = self._new_draw()
         probes, common = drawn[:, :-1], drawn[:, -1]
-        colour = rng.uniform(0, 0.3) * waveforms.smooth_profile(EPISODE // 2 + 1, rng)
-        drifted = fft.irfft(fft.rfft(common) * np.exp(rng.normal(0, 0.15) + colour))
-        drifted *= np.exp(0.1 * waveforms.smooth_profile(EPISODE, rng))
+        octave = np.log2(np.arange(EPISODE // 2 + 1) + 1)
+        colour = np.interp(octave, range(9), rng.normal(0, rng.uniform(0, _COLOUR), 9))
+        drifted = fft.irfft(fft.rfft(common) * np.exp(rng.normal(0, _GAIN) + colour))
+        drifted *= np.exp(_SWELL * waveforms.smooth_profile(EPISODE, rng))
         # Fading changes how much of the common mode each stretch picks up, more than the total.
         pickup = rng.uniform(0.2, 0.6) * (count / 32) ** 0.5 * _fading(count, rng)
         probes += np.outer(drifted, 1 + pickup - 0.7 * pickup.mean()) - common[:, None]
