@@ -136,8 +136,6 @@ class Cluster:
 
     def restart_the_broker(self) -> None:
         self._broker.restart()
-        # librdkafka's admin client may never find the group's coordinator again.
-        self.progress = rigs.Progress(self._rig.connection)
 
     def reject_sends(self) -> None:
         topics = self._rig.connection.topics

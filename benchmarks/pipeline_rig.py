@@ -9,12 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
-    IsolationLevel,
-    KafkaException,
-    TopicPartition,
-)
+from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, OffsetSpec
 
 from lswlib.fibre.blocks import RawBlock, Stripe
@@ -166,7 +161,9 @@ class Progress:
     """How far the workers have come, by the group's offsets, which trail their commits."""
 
     def __init__(self, connection: Connection) -> None:
-        self._admin, self._group = connection.admin(), f"{connection.prefix}.workers"
+        self._admin = connection.admin()
+        # The admin client could ask too, but librdkafka 2.16 crashes in it if the broker restarts.
+        self._group = connection.consumer(**{"group.id": f"{connection.prefix}.workers"})
         names = connection.topics
         self._places = [
             (topic, partition)
@@ -175,10 +172,10 @@ class Progress:
         ]
 
     def committed(self) -> dict[tuple[str, int], int]:
-        request = [ConsumerGroupTopicPartitions(self._group)]
-        [result] = self._admin.list_consumer_group_offsets(request, request_timeout=30).values()
-        found = {(p.topic, p.partition): max(p.offset, 0) for p in result.result().topic_partitions}
-        return dict.fromkeys(self._places, 0) | found
+        found = self._group.committed([TopicPartition(*place) for place in self._places], 30)
+        if errors := [at.error for at in found if at.error]:
+            raise KafkaException(errors[0])
+        return {(at.topic, at.partition): max(at.offset, 0) for at in found}
 
     def drained(self) -> bool:
         """Whether every stage has committed all of its input."""

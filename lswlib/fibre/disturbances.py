@@ -23,8 +23,12 @@ def earthquake(samples: int, probes: int, rng: Rng) -> np.ndarray:
         field += waveforms.delayed(source[:, 0] * waveforms.arrival(samples, rng), delays) * gain
     coda = waveforms.band_noise(samples, frequency, rng, probes)
     coda += rng.uniform(0, 1) * np.roll(coda, 1, axis=1)
-    field += coda * np.sqrt((field**2).mean(1, keepdims=True)) * log_uniform(rng, 0.05, 1.5)
-    return _patchy(field, rng) * log_uniform(rng, 0.4, 100)
+    field += coda * _envelope(field) * log_uniform(rng, 0.05, 1.5)
+    field = _patchy(field, rng)
+    if rng.random() < 0.5:  # a little reaches every channel at once, as when the instrument shakes
+        shaking = waveforms.coloured_noise(samples, rng, 1)
+        field += shaking * _envelope(field) * log_uniform(rng, 0.02, 0.12)
+    return field * log_uniform(rng, 0.4, 100)
 
 
 def scattered_waves(samples: int, probes: int, rng: Rng) -> np.ndarray:
@@ -61,6 +65,10 @@ def flow(samples: int, probes: int, rng: Rng) -> np.ndarray:
     gain = np.exp(-(distance[near] ** 2))
     field[:, near] = (shared * noise[:, :1] + (1 - shared) * noise[:, 1:]) * gain
     return field * waveforms.arrival(samples, rng)[:, None] * log_uniform(rng, 0.5, 100)
+
+
+def _envelope(field: np.ndarray) -> np.ndarray:
+    return np.sqrt((field**2).mean(1, keepdims=True))
 
 
 def _patchy(field: np.ndarray, rng: Rng) -> np.ndarray:

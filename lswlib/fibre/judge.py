@@ -9,6 +9,7 @@ import numpy as np
 from lswlib.classify.elementary import exp
 from lswlib.classify.sticky import StickySmoother
 from lswlib.errors import InputError
+from lswlib.fibre.blocks import STRIPE_THRESHOLD
 from lswlib.fibre.kinds import KindClassifier
 from lswlib.fibre.layout import Layout
 from lswlib.fibre.method import State
@@ -156,8 +157,12 @@ class Judging:
     def _rows(self) -> np.ndarray:
         smoothed = np.concatenate([np.empty((0, 2, 1)), *self._smoothed])[:, 1]
         self._smoothed.clear()
-        details, self._details = np.split(self._details, [len(smoothed)])
+        details, self._details = np.split(self._details.copy(), [len(smoothed)])
         pulses, self._pulses = np.split(self._pulses, [len(smoothed)])
+        # A pulse that the zones missed is too faint to place, so it is given to the whole fibre.
+        evidence = details[:, -self._judge.layout.probes :]
+        unplaced = (smoothed[:, 0] < STRIPE_THRESHOLD) & (pulses >= STRIPE_THRESHOLD)
+        evidence[unplaced] = np.maximum(evidence[unplaced], 1)
         return np.hstack([np.maximum(smoothed, pulses[:, None]), details], dtype=np.float32)
 
 

@@ -3,7 +3,8 @@
 Such a *pulse* is just as coherent as the steady common mode, and too short to change any smoothed
 estimate. What gives it away is its height: Bayes' rule on one wavelet coefficient. Having seen n
 samples without a pulse, we put its prior near 1 / n, so the threshold is near the universal one,
-the root of 2 log n standard deviations, and longer training means fewer false pulses.
+the root of 2 log n standard deviations. That suits a search of one short file. A model from a long
+recording will judge billions of samples, so its prior falls faster, to six standard deviations.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ from lswlib.wavelets.checks import stored_array
 # after, which keeps out the start of anything long. Each is allowed its own scatter.
 RECENT, NEAR = 64, 12  # frames
 _RECENT_SCATTER, _NEAR_SCATTER = 0.1, 0.35
-_RARITY = 1.1  # the prior is n to the minus this: there are several zones to be fooled in
+# Minus the log of the prior, after this many samples of training.
+_SAMPLES, _RARITY = (2**7, 2**10, 2**15), (5.3, 7.6, 18)
 _OVER_NOISE = 2.5  # a pulse also stands this far above the noise that the probes do not share
 _ZONES = 4  # the whole fibre and its halves
 
@@ -40,7 +42,7 @@ class Pulses:
         power = np.where(known, values[..., COMMON_POWER], 0)
         frames = np.maximum(known.sum(0), 1)
         spread = np.sqrt(np.exp(2 * power).sum(0, where=known) / frames)
-        rarity = _RARITY * np.log(frames * hop)
+        rarity = np.interp(np.log(frames * hop), np.log(_SAMPLES), _RARITY)
         unshared = np.median((probes - np.median(probes, 1, keepdims=True)).std(0))
         least = _OVER_NOISE * unshared * layout.zones[:_ZONES, 1] + 1e-9
         height = np.maximum(np.sqrt(2 * rarity) * spread, least)

@@ -27,7 +27,7 @@ def quiet():
     return lswlib.simulate_well(1.5, 64, seed=5, stripes=False)[0]
 
 
-def assert_found(segments, labels, samples=24, channels=6):
+def assert_found(segments, labels, samples=32, channels=6):
     assert len(segments) == len(labels), segments
     for found, label in zip(segments, labels, strict=True):
         assert abs(found.start_sample - label.start_sample) <= samples

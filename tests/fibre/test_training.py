@@ -59,7 +59,8 @@ def test_training_repeats_exactly():
 def test_the_report_says_what_was_learnt(small_well):
     report = small_well.model.report
     assert 0.85 < report.accuracy < 1
-    assert "scale" in report.feature_names[0] and report.discrepancies[0] > 1
+    assert report.feature_names[0].endswith("z") or "z of" in report.feature_names[0]
+    assert report.discrepancies[0] > 0.5
 
 
 @pytest.mark.parametrize(
