@@ -1,16 +1,13 @@
-"""The two classifiers against their peers, on 4 channels: `python -m benchmarks.classifier_speed`.
+"""The two classifiers against their peers, on 4 channels.
 
 Each function gives (ours, peer): the seconds of CPU time that each takes for the same work.
 """
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
+from benchmarks.timing import side_by_side
 from lswlib import CoherenceClassifier
 from lswlib.classify.rule import Rule
 
@@ -19,7 +16,7 @@ CHANNELS, CLASSES, WINDOW = 4, 3, 4096
 Array = NDArray[np.float64]
 
 
-def stream_against_hmm(samples: int = 2**18) -> tuple[float, float]:
+def stream_against_hmm(samples: int = 2**18) -> list[float]:
     """`stream`, against hmmlearn's `predict_proba` on each sample stacked with two lags."""
     classifier, x, labels = _fitted(samples)
     lagged = np.hstack([np.roll(x, lag, axis=0) for lag in range(3)])
@@ -28,7 +25,7 @@ def stream_against_hmm(samples: int = 2**18) -> tuple[float, float]:
     hmm.transmat_ = 0.999 * np.eye(CLASSES) + 0.001 / CLASSES
     hmm.means_ = np.zeros((CLASSES, lagged.shape[1]))
     hmm.covars_ = np.array([np.cov(lagged[labels == k].T) for k in range(CLASSES)])
-    return _side_by_side(lambda: classifier.predict_proba(x), lambda: hmm.predict_proba(lagged))
+    return side_by_side(lambda: classifier.predict_proba(x), lambda: hmm.predict_proba(lagged))
 
 
 def window_against_numpy(samples: int = 2**16, timed_windows: int = 64) -> tuple[float, float]:
@@ -46,7 +43,7 @@ def window_against_numpy(samples: int = 2**16, timed_windows: int = 64) -> tuple
         for start in range(timed_windows):
             totals[:, start : start + WINDOW] += _one_window(rule, x[start : start + WINDOW])
 
-    ours, peer = _side_by_side(lambda: classifier.predict_proba(x), recompute)
+    ours, peer = side_by_side(lambda: classifier.predict_proba(x), recompute)
     return ours, peer * (samples - WINDOW + 1) / timed_windows
 
 
@@ -79,23 +76,3 @@ def _fitted(samples: int, **settings) -> tuple[CoherenceClassifier, Array, NDArr
     mixing = np.eye(CHANNELS) + 0.4 * rng.standard_normal((CLASSES, CHANNELS, CHANNELS))
     x = np.einsum("tpq,tq->tp", mixing[labels], rng.standard_normal((samples, CHANNELS)))
     return CoherenceClassifier(**settings).fit([x[:8192]], [labels[:8192]]), x, labels
-
-
-def _side_by_side(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float, float]:
-    """The best of several turns each, on one thread."""
-    seconds = np.empty((7, 2))
-    with threadpool_limits(1):
-        for turn, side in np.ndindex(seconds.shape):
-            start = time.process_time()
-            (ours, peer)[side]()
-            seconds[turn, side] = time.process_time() - start
-    return float(seconds[:, 0].min()), float(seconds[:, 1].min())
-
-
-if __name__ == "__main__":
-    for comparison in (stream_against_hmm, window_against_numpy):
-        our_seconds, peer_seconds = comparison()
-        print(
-            f"{comparison.__name__}: {our_seconds:.4f} s against {peer_seconds:.4f} s, "
-            f"{peer_seconds / our_seconds:.1f} times faster"
-        )

@@ -1,4 +1,4 @@
-"""The speed of all four agents on a real Kafka: `python -m benchmarks.pipeline`.
+"""The speed of all four agents on a real Kafka.
 
 Every well has 1,024 float32 channels at 2 kHz. One worker runs all four stages with its default
 settings, and shares the machine with the broker and, where data arrives live, with the producer.
@@ -16,7 +16,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import click
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -31,7 +30,6 @@ from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
 from lswlib.kafka.reading import Reader
 from lswlib.messages.events import decode_event
-from workers.broker import LocalBroker
 from workers.defaults import PARTITIONS
 from workers.launch import WorkerProcess
 
@@ -242,30 +240,3 @@ def _written(worker: WorkerProcess) -> np.ndarray:
     written = functools.partial(_metric, worker, "stripewatch_written_bytes_total")
     intermediate = sum(written(kind="output", stage=name) for name in ("transform", "coherence"))
     return np.array([intermediate, written(kind="state"), written(kind="output") - intermediate])
-
-
-@click.command(help=__doc__)
-@click.option("--broker", metavar="HOST:PORT", help="Use this Kafka, not a local one of its own.")
-def main(broker: str | None) -> None:
-    with contextlib.ExitStack() as stack:
-        broker = broker or stack.enter_context(LocalBroker()).address
-        speeds = throughput(broker)
-        print(f"four agents: {speeds.pipeline:.0f} MB/s")
-        for peer, speed in (("Faust agent", speeds.faust_agent), ("plain", speeds.plain_reader)):
-            print(f"  {speeds.pipeline / speed:.0%} of a read-only {peer} at {speed:.0f} MB/s")
-        wells = wells_in_real_time(broker)
-        print(f"wells in real time: {wells}")
-        run = live(broker, max(wells // 2, 1))
-        print(f"latency of {len(run.total)} stripes on {run.wells} wells, median and p99:")
-        for part in ("method", "transport", "total"):
-            median, p99 = np.percentile(getattr(run, part), [50, 99])
-            print(f"  {part}: {median:.2f} s, {p99:.2f} s")
-        print(f"of the raw bytes: intermediate {run.intermediate_share:.1%}, ", end="")
-        print(f"state {run.state_share:.1%}, output {run.output_share:.1%}")
-        few, many = ten_times_the_wells(broker)
-        print(f"ten times the wells: {many.seconds / few.seconds:.1f} times the time, ", end="")
-        print(f"{many.peak_megabytes / few.peak_megabytes:.2f} times the memory")
-
-
-if __name__ == "__main__":
-    main()
