@@ -14,6 +14,7 @@ import click
 import numpy as np
 
 from benchmarks import classifier_speed, detect_speed, pipeline, start_up
+from benchmarks.takeover import takeover_seconds
 from workers.broker import LocalBroker
 
 FLAT = 1.2  # memory that grows by less is flat
@@ -84,6 +85,8 @@ def kafka_rows(broker: str) -> Iterator[Row]:
         run.intermediate_share + run.state_share < 0.5,
     )
     yield Row("Probability and stripe topics, over the raw bytes", f"{run.output_share:.1%}")
+    seconds = takeover_seconds(broker)
+    yield Row("Takeover after `kill -9`", f"{seconds:.0f} s", "under 20 s", seconds < 20)
 
 
 def start_up_rows() -> Iterator[Row]:

@@ -45,8 +45,7 @@ class Mixtures:
         The first and last `reach` frames are neighbours only. An unknown tap gives NaN.
         """
         out = np.empty((len(features) - 2 * self.reach, len(self.weights)), np.float32)
-        taps = np.add(self.taps, [0, self.reach], dtype=np.int64)
-        _log_odds(np.require(features, np.int16, ["C", "W"]), taps, *self._split_weights, out)
+        _log_odds(np.require(features, np.int16, ["C", "W"]), *self._in_groups, out)
         return out
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,10 +61,12 @@ class Mixtures:
         return cls(taps, np.array(weights, np.float32))
 
     @cached_property
-    def _split_weights(self) -> tuple[np.ndarray, np.ndarray]:
-        """The slopes, padded with zeros to whole groups, and the constants."""
-        padding = [(0, 0)] * 3 + [(0, -len(self.taps) % _GROUP)]
-        return np.pad(self.weights[..., :-1], padding), self.weights[..., -1].copy()
+    def _in_groups(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Taps, slopes and constants. The last tap fills up its group, with slopes of zero."""
+        spare = (0, -len(self.taps) % _GROUP)
+        taps = np.pad(np.add(self.taps, [0, self.reach], dtype=np.int64), [spare, (0, 0)], "edge")
+        slopes = np.pad(self.weights[..., :-1], [(0, 0)] * 3 + [spare])
+        return taps, slopes, self.weights[..., -1].copy()
 
 
 @kernel
@@ -76,43 +77,52 @@ def _log_odds(
     constants: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    sites, _, components, size = slopes.shape
+    sites, _, components, _ = slopes.shape
+    margins = len(features) - len(out)
     for start in range(0, len(out), _CHUNK):
         count = min(_CHUNK, len(out) - start)
-        x = np.zeros((size, count), np.float32)
-        scores = np.empty((components, count), np.float32)
+        x = np.empty((taps[:, 0].max() + 1, count + margins), np.float32)
+        scores = np.empty((2, components, count), np.float32)
         evidence = np.empty((2, count), np.float32)
         for site in range(sites):
             if site < features.shape[1]:
-                _gather(features[start:], site, taps, x)
+                _gather(features[start:], site, x)
             for k in range(2):
-                _score(x, slopes[site, k], constants[site, k], scores)
-                _log_sum_exp(scores, evidence[k])
+                _score(x, taps, slopes[site, k], constants[site, k], scores[k])
+                _log_sum_exp(scores[k], evidence[k])
             for t in range(count):
                 # The score times zero carries NaN through.
-                out[start + t, site] = evidence[1, t] - evidence[0, t] + scores[0, t] * 0
+                out[start + t, site] = evidence[1, t] - evidence[0, t] + scores[0, 0, t] * 0
 
 
 @kernel
-def _gather(features: np.ndarray, site: int, taps: np.ndarray, x: np.ndarray) -> None:
-    """The taps' values as [tap, frame], so that the loops over them run along time."""
-    for tap in range(len(taps)):
-        column = features[taps[tap, 1] :, site, taps[tap, 0]]
-        for t in range(x.shape[1]):
-            x[tap, t] = column[t]
-        for t in range(x.shape[1]):
-            x[tap, t] = np.float32(np.nan) if x[tap, t] == UNKNOWN else x[tap, t] * np.float32(UNIT)
+def _gather(features: np.ndarray, site: int, x: np.ndarray) -> None:
+    """A site's features as [column, frame], so that the loops over them run along time."""
+    steps = np.empty(x.shape, np.int16)
+    for t in range(x.shape[1]):
+        row = features[t, site]
+        for column in range(len(x)):
+            steps[column, t] = row[column]
+    source, target = steps.reshape(-1), x.reshape(-1)
+    for i in range(len(source)):
+        target[i] = np.float32(np.nan) if source[i] == UNKNOWN else source[i] * np.float32(UNIT)
 
 
 @kernel
-def _score(x: np.ndarray, slopes: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
-    """out = constants + slopes @ x, in an order of operations that BLAS would not promise."""
+def _score(
+    x: np.ndarray, taps: np.ndarray, slopes: np.ndarray, constants: np.ndarray, out: np.ndarray
+) -> None:
+    """out = constants + slopes @ taps, in an order of operations that BLAS would not promise."""
+
+    def tap(i: int) -> np.ndarray:
+        return x[taps[i, 0], taps[i, 1] :]
+
     for k in range(len(out)):
         for t in range(out.shape[1]):
             out[k, t] = constants[k]
-    for i in range(0, len(x), _GROUP):
-        a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
-        e, f, g, h = x[i + 4], x[i + 5], x[i + 6], x[i + 7]
+    for i in range(0, len(taps), _GROUP):
+        a, b, c, d = tap(i), tap(i + 1), tap(i + 2), tap(i + 3)
+        e, f, g, h = tap(i + 4), tap(i + 5), tap(i + 6), tap(i + 7)
         for k in range(len(out)):
             wa, wb, wc, wd = slopes[k, i], slopes[k, i + 1], slopes[k, i + 2], slopes[k, i + 3]
             we, wf, wg, wh = slopes[k, i + 4], slopes[k, i + 5], slopes[k, i + 6], slopes[k, i + 7]

@@ -11,7 +11,7 @@ from lswlib.fibre.blocks import RawBlock
 from lswlib.fibre.span import Span
 
 _BLOCK_BYTES = 2**24
-_BLOCK_SAMPLES = 2**14
+_BLOCK_SAMPLES = 2**10  # what the stages make of this many stays in the cache
 
 
 class Source(Protocol):

@@ -34,12 +34,12 @@ _SCALES, _HOP = 5, 4
 _NARROW = ((0, 0), (1, 0), (0, 2), (1, 2), (2, 2), (3, 2))  # band and bandwidth
 _WIDE = ((5, 7), (5, 7), (5, 7), (7, 9), (8, 10), (8, 10))  # each band's choices
 _FAR = 7  # frames
-_FIBRE_OFFSETS = (-12, -9, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 9, 12)
+_FIBRE_OFFSETS = (-12, -9, -6, -4, -3, -2, -1, 1, 2, 3, 4, 6, 9, 12)
 _STICKINESS = Stickiness(onset=0.01, release=0.03, weight=0.7, lag=12)
 
 _BATCH = 24  # episodes at a time, to bound memory
 _LABELLED_IN_BATCH = 8
-_ZONE_BATCHES, _FIBRE_BATCHES = 40, 20
+_ZONE_BATCHES, _FIBRE_BATCHES = 36, 28
 _THINNING = 5  # neighbouring frames say much the same
 # A zone is striped if this share of it is, clean if that share at most, and otherwise left out.
 _MOSTLY, _HARDLY = 0.7, 0.4
@@ -182,11 +182,12 @@ def _verdicts_on(batches: Iterator[_Frames], zones: Mixtures, layout: Layout) ->
 def _fit_fibre(frames: _Frames, layout: Layout, rng: Rng) -> tuple[Mixtures, float]:
     """With the share of held-out frames that are judged rightly.
 
-    Only pooled verdicts are used, so what is learnt at one depth holds at every other.
+    Pooled verdicts carry what is learnt at one depth to every other. Single ones allow for zones
+    that are less sure than the rest.
     """
-    pooled = range(len(layout.zones), verdict_count(layout))
-    overall, by_size = pooled[: len(POOLS)], pooled[len(POOLS) :]
-    taps = np.array([*product(overall, _FIBRE_OFFSETS), *product(by_size, [0])])
+    columns = range(verdict_count(layout))
+    overall = columns[len(layout.zones) :][: len(POOLS)]
+    taps = np.array([*product(columns, [0]), *product(overall, _FIBRE_OFFSETS)])
     truth = np.any(frames.hit, axis=1, keepdims=True)
 
     def fit(rows: np.ndarray, steps: int) -> Mixtures:
