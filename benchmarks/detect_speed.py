@@ -28,13 +28,15 @@ def against_median_and_one_pass() -> list[float]:
 def growth(small: tuple[int, float], large: tuple[int, float]) -> tuple[float, float]:
     """How many times the time and the working memory, between two (channels, seconds)."""
     scans = [functools.partial(_scan, *_well(*size)) for size in (small, large)]
-    seconds, peaks = side_by_side(*scans), []
+    # The best of several short runs is luckier than that of long ones, so time ten together.
+    ten_small, one_large = side_by_side(lambda: [scans[0]() for _ in range(10)], scans[1])
+    peaks = []
     for scan in scans:
         tracemalloc.start()
         scan()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    return seconds[1] / seconds[0], peaks[1] / peaks[0]
+    return 10 * one_large / ten_small, peaks[1] / peaks[0]
 
 
 def _scan(model: Model, recording: Recording) -> None:

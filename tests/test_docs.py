@@ -33,7 +33,8 @@ def test_the_examples_run(page, tmp_path, request):
             "STRIPEWATCH_BROKER": connection.broker,
             "STRIPEWATCH_PREFIX": connection.prefix,
         }
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for folder in ("examples", "benchmarks"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     log = tmp_path / "output.log"
     with contextlib.ExitStack() as stack, log.open("wb") as output:
         for language, code in examples:

@@ -128,13 +128,14 @@ def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None
     mean_z, least_z, three_z, mean_power, least_power = out[0], out[1], out[2], out[3], out[4]
     count = np.zeros(frames, np.float32)
     for t in range(frames):
-        mean_z[t], least_z[t], mean_power[t], least_power[t] = 0, 1, 0, np.inf
+        mean_z[t], least_z[t], mean_power[t], least_power[t] = 0, 1, 1, np.inf
     for node in range(NODES):
         for t in range(frames):
             power = spectrum[node, t] + _POWER_FLOOR
-            spectrum[node, t] = alive[node, t] / np.sqrt(power)
+            amplitude = np.sqrt(power)
+            spectrum[node, t] = alive[node, t] / amplitude
             count[t] += alive[node, t]
-            mean_power[t] += log(power) * alive[node, t]
+            mean_power[t] *= amplitude if alive[node, t] else _f(1)
             least_power[t] = min(least_power[t], power if alive[node, t] else _f(np.inf))
     for pair in range(NODES, len(_PAIRS)):
         p, q = _PAIRS[pair]
@@ -156,7 +157,8 @@ def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None
     for t in range(frames):
         least_z[t] = _fisher_z(least_z[t])
     for t in range(frames):
-        mean_power[t] = mean_power[t] / count[t] / _f(2)
+        mean_power[t] = log(mean_power[t]) / count[t]
+    for t in range(frames):
         least_power[t] = log(least_power[t]) / _f(2)
 
 

@@ -48,12 +48,20 @@ def node_tree(coefficients: np.ndarray, band_rows: np.ndarray) -> np.ndarray:
 def moving_sums(padded: np.ndarray, bandwidth: int, out: np.ndarray) -> None:
     """Sums over 2 x bandwidth + 1 frames. A running sum would depend on where a block began."""
     centre = (padded.shape[1] - out.shape[1]) // 2
-    out[:] = 0
     for series in range(len(out)):
-        for shift in range(centre - bandwidth, centre + bandwidth + 1):
-            total, term = out[series], padded[series, shift:]
-            for frame in range(len(total)):
-                total[frame] += term[frame]
+        total, row = out[series], padded[series]
+        middle = row[centre:]
+        for t in range(len(total)):
+            total[t] = middle[t]
+        if bandwidth % 2:
+            before, after = row[centre - bandwidth :], row[centre + bandwidth :]
+            for t in range(len(total)):
+                total[t] += before[t] + after[t]
+        for shift in range(1, bandwidth, 2):  # four terms to a pass
+            a, b = row[centre - shift :], row[centre + shift :]
+            c, d = row[centre - shift - 1 :], row[centre + shift + 1 :]
+            for t in range(len(total)):
+                total[t] += (a[t] + b[t]) + (c[t] + d[t])
 
 
 @kernel

@@ -11,7 +11,7 @@ from lswlib.jit import kernel
 TILE = 32
 # Steps are summed as integers: integer sums vectorise, yet do not depend on the order of terms.
 _QUANTUM = 2.0**-10
-_CLIP = 2.0**14
+_CLIP = np.float32(2**14)
 # A channel is turned down once its power passes this multiple of its neighbours' median.
 _LOUD = 4.0
 
@@ -80,17 +80,11 @@ def _average(
     weight: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    channels = data.shape[1]
     calibrated = np.count_nonzero(gain)
     unit = _QUANTUM / (edges[1:] - edges[:-1])
-    steps = np.empty(channels, np.float32)
-    quanta = np.empty(channels, np.int32)
+    quanta = np.empty(data.shape[1], np.int32)
     for time in range(len(data)):
-        usable = _difference(data[time], gain, previous, steps)
-        for channel in range(channels):
-            power[channel] += steps[channel] * steps[channel]
-            weighted = steps[channel] * weight[channel] * np.float32(1 / _QUANTUM)
-            quanta[channel] = np.int32(np.rint(weighted))
+        usable = _difference(data[time], gain, previous, power, weight, quanta)
         for probe in range(len(unit)):
             total = 0
             for channel in range(np.uint32(edges[probe]), np.uint32(edges[probe + 1])):
@@ -101,16 +95,25 @@ def _average(
 
 
 @kernel
-def _difference(row: np.ndarray, gain: np.ndarray, previous: np.ndarray, steps: np.ndarray) -> int:
-    """Fill `steps`, and count those that are usable."""
-    usable = 0
+def _difference(
+    row: np.ndarray,
+    gain: np.ndarray,
+    previous: np.ndarray,
+    power: np.ndarray,
+    weight: np.ndarray,
+    quanta: np.ndarray,
+) -> np.int32:
+    """Fill `quanta` with the weighted steps, add to `power`, and count the usable steps."""
+    usable = np.int32(0)
     for channel in range(len(row)):
         value = np.float64(row[channel])
-        step = (value - previous[channel]) * gain[channel]
+        step = np.float32((value - previous[channel]) * gain[channel])
         previous[channel] = value
-        finite = abs(step) < np.inf
-        steps[channel] = min(max(step, -_CLIP), _CLIP) if finite else 0.0
-        usable += finite & (gain[channel] > 0)
+        finite = abs(step) < np.float32(np.inf)
+        step = min(max(step, -_CLIP), _CLIP) if finite else np.float32(0)
+        usable = np.int32(usable + np.int32(finite & (gain[channel] > 0)))
+        power[channel] += step * step
+        quanta[channel] = np.int32(np.rint(step * weight[channel] * np.float32(1 / _QUANTUM)))
     return usable
 
 
