@@ -15,7 +15,7 @@ def earthquake(samples: int, probes: int, rng: Rng) -> np.ndarray:
     field = np.zeros((samples, probes), np.float32)
     for _ in range(rng.integers(1, 5)):
         # The delay across the whole fibre, in periods. With much less, a wave *is* a stripe.
-        periods = log_uniform(rng, 1, 40) * waveforms.sign(rng)
+        periods = log_uniform(rng, 0.7, 40) * waveforms.sign(rng)
         slowness = 1 + rng.uniform(0, 0.6) * waveforms.smooth_profile(probes, rng)
         delays = np.cumsum(slowness) * periods / (probes * frequency)
         source = waveforms.band_noise(samples, frequency * log_uniform(rng, 0.7, 1.4), rng, 1)
@@ -79,7 +79,7 @@ def _patchy(field: np.ndarray, rng: Rng) -> np.ndarray:
 
 # Each with the chance that an episode has it.
 DISTURBANCES = (
-    (earthquake, 0.35),
+    (earthquake, 0.45),
     (scattered_waves, 0.12),
     (tube_wave, 0.12),
     (flow, 0.3),

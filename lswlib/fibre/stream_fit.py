@@ -43,7 +43,7 @@ _ZONE_BATCHES, _FIBRE_BATCHES = 36, 28
 _THINNING = 5  # neighbouring frames say much the same
 # A zone is striped if this share of it is, clean if that share at most, and otherwise left out.
 _MOSTLY, _HARDLY = 0.7, 0.4
-_MISS = 1.4  # the cost of a missed frame, against a false one
+_MISS = 1.1  # the cost of a missed frame, against a false one
 
 
 @dataclass(frozen=True, eq=False)
