@@ -23,8 +23,8 @@ def command(
     The stripes go into NAME.labels.csv, beside the recording.
     """
     from lswlib.fibre.simulate import simulate_well
-    from workers.offline.progress import counted, say
     from workers.offline.simulate import write_simulation
+    from workers.progress import counted, say
 
     recording, labels = simulate_well(
         seconds, channels, sample_rate=sample_rate, seed=seed, stripes=not no_stripes

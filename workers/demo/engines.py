@@ -23,7 +23,7 @@ from workers.demo.wells import Delivery, Well
 from workers.feed.pacing import Stopwatch
 from workers.launch import WorkerProcess
 from workers.models import ModelRegistry
-from workers.offline.progress import say
+from workers.progress import say
 from workers.topics import create_topics, topic_names
 
 _PARTITIONS = 3

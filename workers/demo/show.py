@@ -12,7 +12,7 @@ from workers import tail
 from workers.demo.engines import OnKafka, in_process, own_topics
 from workers.demo.wells import Delivery, Well, comparison, schedule
 from workers.offline.detect import OUTPUT_NAMES, Report, summary
-from workers.offline.progress import say
+from workers.progress import say
 from workers.view import LiveView
 
 

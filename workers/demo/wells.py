@@ -18,7 +18,7 @@ from lswlib.files.stream import FileSource, open_files
 from lswlib.files.writing import write_recording
 from workers.feed.pacing import Pace
 from workers.offline.detect import model_for
-from workers.offline.progress import counted, say
+from workers.progress import counted, say
 
 SIMULATED_CHANNELS = {"well-1": 256, "well-2": 128, "well-3": 64}
 

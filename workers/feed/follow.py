@@ -12,7 +12,7 @@ from lswlib.files.part import Part, ReadOptions, shown
 from workers.feed.feeder import Feeder
 from workers.feed.send import extent_of
 from workers.feed.watch import FolderWatch
-from workers.offline.progress import say
+from workers.progress import say
 
 _LOOK_EVERY_S = 0.25
 

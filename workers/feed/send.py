@@ -8,7 +8,7 @@ from lswlib.files.formats import find_files, open_parts
 from lswlib.files.part import ReadOptions
 from lswlib.files.timeline import Placed
 from workers.feed.feeder import Feeder
-from workers.offline.progress import counted, progress_bar, say
+from workers.progress import counted, progress_bar, say
 
 
 def send_files(feeder: Feeder, paths: Sequence[Path], options: ReadOptions) -> None:

@@ -13,7 +13,7 @@ from lswlib.files.results import Findings
 from lswlib.files.stream import FileSource
 from lswlib.files.writing import check_writable, write_recording
 from workers.offline.detect import model_for, summary
-from workers.offline.progress import WithProgress, say
+from workers.progress import WithProgress, say
 
 Box = tuple[int, int, slice]  # first sample, end sample, channels
 

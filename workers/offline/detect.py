@@ -17,7 +17,7 @@ from lswlib.files.results import Findings, ProbabilityTrace, write_segments, wri
 from lswlib.files.stream import FileSource
 from lswlib.plots.overview import Overview
 from lswlib.plots.waterfall import plot_waterfall
-from workers.offline.progress import WithProgress, counted, describe, name_of, say
+from workers.progress import WithProgress, counted, describe, name_of, say
 
 OUTPUT_NAMES = ("segments.csv", "unknown.csv", PROBABILITIES_NAME, "waterfall.png")
 

@@ -16,7 +16,7 @@ from lswlib.files.timeline import change_between
 from lswlib.kafka.connection import Connection
 from lswlib.plots.report import plot_report
 from workers.feed.recent import RecentData
-from workers.offline.progress import counted, describe, name_of, say
+from workers.progress import counted, describe, name_of, say
 
 
 def train_on_files(
