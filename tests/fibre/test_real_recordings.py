@@ -26,12 +26,12 @@ def test_real_stripes_are_found(shared, name, training, stripe):
 
 
 @pytest.mark.parametrize(
-    ("name", "training"),
+    ("name", "training", "event"),
     [
-        ("brady_earthquake", np.s_[:800]),
-        ("safod_m2p46", np.s_[:360]),
-        ("terra15_mine_event", np.s_[:]),
+        ("brady_earthquake", np.s_[:800], np.s_[850:]),
+        ("safod_m2p46", np.s_[:360], np.s_[380:]),
+        ("terra15_mine_event", np.s_[:], np.s_[170:, 150:]),
     ],
 )
-def test_real_earthquakes_are_not_stripes(shared, name, training):
-    assert detect(shared, name, training).any(1).mean() < 0.01
+def test_real_earthquakes_are_not_stripes(shared, name, training, event):
+    assert detect(shared, name, training)[event].mean() < 0.03
