@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from confluent_kafka import KafkaException
 
 from benchmarks import pipeline_rig as rigs
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.recording import Recording
+from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Recording
 from lswlib.kafka.producer import RawProducer
 from workers.broker import LocalBroker
 from workers.launch import WorkerProcess

@@ -21,11 +21,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import lswlib
 from benchmarks import pipeline_rig as rigs
-from lswlib import limits
-from lswlib.fibre.blocks import Stripe
-from lswlib.fibre.chain import Chain
+from lswlib.core import limits
+from lswlib.data.blocks import Stripe
+from lswlib.data.recording import Recording
 from lswlib.fibre.model import Model
-from lswlib.fibre.recording import Recording
+from lswlib.fibre.stages.chain import Chain
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
 from lswlib.kafka.reading import Reader

@@ -12,10 +12,10 @@ from pathlib import Path
 from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, OffsetSpec
 
-from lswlib.fibre.blocks import RawBlock, Stripe
-from lswlib.fibre.chain import Chain, Result
+from lswlib.data.blocks import RawBlock, Stripe
+from lswlib.data.recording import Recording
 from lswlib.fibre.model import Model
-from lswlib.fibre.recording import Recording
+from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
 from lswlib.kafka.reading import Reader, count_partitions, partition_of
 from lswlib.messages.blocks import encode_block

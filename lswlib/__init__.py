@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lswlib.classify.classifier import CoherenceClassifier as CoherenceClassifier
-    from lswlib.errors import BrokerError as BrokerError
-    from lswlib.errors import InputError as InputError
-    from lswlib.errors import StripewatchError as StripewatchError
-    from lswlib.fibre.blocks import RawBlock as RawBlock
-    from lswlib.fibre.blocks import Stripe as Stripe
-    from lswlib.fibre.detection import Detection as Detection
-    from lswlib.fibre.label import Label as Label
-    from lswlib.fibre.mask import Mask as Mask
+    from lswlib.core.errors import BrokerError as BrokerError
+    from lswlib.core.errors import InputError as InputError
+    from lswlib.core.errors import StripewatchError as StripewatchError
+    from lswlib.data.blocks import RawBlock as RawBlock
+    from lswlib.data.blocks import Reason as Reason
+    from lswlib.data.blocks import Stripe as Stripe
+    from lswlib.data.blocks import Unknown as Unknown
+    from lswlib.data.detection import Detection as Detection
+    from lswlib.data.label import Label as Label
+    from lswlib.data.mask import Mask as Mask
+    from lswlib.data.recording import Recording as Recording
     from lswlib.fibre.model import Model as Model
-    from lswlib.fibre.recording import Recording as Recording
-    from lswlib.fibre.simulate import simulate_well as simulate_well
-    from lswlib.fibre.training import train as train
+    from lswlib.fibre.training.train import train as train
     from lswlib.files.stream import open_recording as open_recording
     from lswlib.files.stream import read as read
     from lswlib.kafka.client import MaskClient as MaskClient
@@ -28,36 +29,41 @@ if TYPE_CHECKING:
     from lswlib.kafka.producer import RawProducer as RawProducer
     from lswlib.kafka.timeline import MaskResult as MaskResult
     from lswlib.messages.blocks import decode_raw as decode_raw
+    from lswlib.simulator.well import simulate_well as simulate_well
     from lswlib.wavelets.estimation import coherence as coherence
     from lswlib.wavelets.estimation import repair_spectrum as repair_spectrum
     from lswlib.wavelets.estimation import spectrum as spectrum
     from lswlib.wavelets.simulate import simulate_mvlsw as simulate_mvlsw
 
+__version__ = "0.2.0"
+
 _HOMES = {
-    "BrokerError": "errors",
+    "BrokerError": "core.errors",
     "CoherenceClassifier": "classify.classifier",
     "Connection": "kafka.connection",
-    "Detection": "fibre.detection",
-    "InputError": "errors",
-    "Label": "fibre.label",
-    "Mask": "fibre.mask",
+    "Detection": "data.detection",
+    "InputError": "core.errors",
+    "Label": "data.label",
+    "Mask": "data.mask",
     "MaskClient": "kafka.client",
     "MaskResult": "kafka.timeline",
     "Model": "fibre.model",
-    "RawBlock": "fibre.blocks",
+    "RawBlock": "data.blocks",
     "RawProducer": "kafka.producer",
-    "Recording": "fibre.recording",
-    "Stripe": "fibre.blocks",
-    "StripewatchError": "errors",
+    "Reason": "data.blocks",
+    "Recording": "data.recording",
+    "Stripe": "data.blocks",
+    "StripewatchError": "core.errors",
+    "Unknown": "data.blocks",
     "coherence": "wavelets.estimation",
     "decode_raw": "messages.blocks",
     "open_recording": "files.stream",
     "read": "files.stream",
     "repair_spectrum": "wavelets.estimation",
     "simulate_mvlsw": "wavelets.simulate",
-    "simulate_well": "fibre.simulate",
+    "simulate_well": "simulator.well",
     "spectrum": "wavelets.estimation",
-    "train": "fibre.training",
+    "train": "fibre.training.train",
 }
 
 __all__ = sorted(_HOMES)

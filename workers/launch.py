@@ -8,7 +8,7 @@ import urllib.request
 from pathlib import Path
 from typing import Any
 
-from lswlib.errors import StripewatchError
+from lswlib.core.errors import StripewatchError
 from lswlib.kafka.connection import Connection
 from workers.children import Child
 

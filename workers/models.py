@@ -11,8 +11,8 @@ from typing import Any
 
 from confluent_kafka import KafkaException
 
-from lswlib import limits
-from lswlib.errors import BrokerError, InputError
+from lswlib.core import limits
+from lswlib.core.errors import BrokerError, InputError
 from lswlib.fibre.model import Model
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import count_partitions

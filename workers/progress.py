@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import click
 from tqdm import tqdm
 
-from lswlib.fibre.blocks import RawBlock
+from lswlib.data.blocks import RawBlock
 from lswlib.files.part import shown
 from lswlib.files.stream import FileSource
 

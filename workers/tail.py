@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from heapq import merge
 from typing import NamedTuple
 
-from lswlib.fibre.blocks import Stripe
+from lswlib.data.blocks import Stripe
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader, Record
 from lswlib.messages.events import decode_event, event_body

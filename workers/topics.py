@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, TopicMetadata
 
-from lswlib.errors import BrokerError, InputError
+from lswlib.core.errors import BrokerError, InputError
 from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
 from workers import offsets
 from workers.defaults import OUTPUT_RETENTION_HOURS, PARTITIONS, RETENTION_HOURS, STAGES

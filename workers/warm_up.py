@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from lswlib import packing
-from lswlib.fibre.blocks import FeatureBlock, RawBlock
-from lswlib.fibre.classify import Classify
-from lswlib.fibre.coherence import Coherence
-from lswlib.fibre.label import Label
+from lswlib.core import packing
+from lswlib.data.blocks import FeatureBlock, RawBlock
+from lswlib.data.label import Label
+from lswlib.data.recording import Recording
 from lswlib.fibre.model import Model
-from lswlib.fibre.recording import Recording
-from lswlib.fibre.simulate import simulate_well
-from lswlib.fibre.training import train
-from lswlib.fibre.transform import Transform
+from lswlib.fibre.stages.classify import Classify
+from lswlib.fibre.stages.coherence import Coherence
+from lswlib.fibre.stages.transform import Transform
+from lswlib.fibre.training.train import train
 from lswlib.messages.blocks import decode_block, decode_raw, encode_block, encode_raw
+from lswlib.simulator.well import simulate_well
 
 _WELL = "warm-up"
 _SAMPLE_TYPES = (np.int16, np.int32, np.float32, np.float64)

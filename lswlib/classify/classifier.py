@@ -9,8 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib import limits
-from lswlib.atomic import replacing
 from lswlib.classify.labelled import read_labelled
 from lswlib.classify.learning import learn
 from lswlib.classify.methods import Offline, method_named
@@ -18,9 +16,11 @@ from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.report import TrainingReport
 from lswlib.classify.rule import Rule
 from lswlib.classify.selection import select
-from lswlib.errors import InputError
-from lswlib.packing import pack, require_version, unpack
-from lswlib.wavelets.checks import as_series, real_array
+from lswlib.core import limits
+from lswlib.core.atomic import replacing
+from lswlib.core.checks import as_series, real_array
+from lswlib.core.errors import InputError
+from lswlib.core.packing import pack, require_version, unpack
 
 FORMAT = "stripewatch-classifier"
 VERSION = 1

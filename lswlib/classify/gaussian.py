@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lswlib.errors import InputError
-from lswlib.jit import kernel
-from lswlib.wavelets.checks import stored_array
+from lswlib.core.checks import stored_array
+from lswlib.core.errors import InputError
+from lswlib.core.jit import kernel
 
 _LEAST_SHRINKAGE = 1e-4
 _TILE = 256
@@ -88,7 +88,7 @@ class Gaussians:
         return out
 
     def to_dict(self) -> dict[str, Any]:
-        """The parameters, for `lswlib.packing`."""
+        """The parameters, for `lswlib.core.packing`."""
         return {"means": self.means, "whiteners": self.whiteners, "log_peaks": self.log_peaks}
 
     @classmethod

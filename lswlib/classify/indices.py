@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lswlib.classify.elementary import log
-from lswlib.errors import InputError
-from lswlib.jit import kernel
-from lswlib.wavelets.checks import stored_array, whole_number
+from lswlib.core.checks import stored_array, whole_number
+from lswlib.core.elementary import log
+from lswlib.core.errors import InputError
+from lswlib.core.jit import kernel
 from lswlib.wavelets.estimation import (
     MAX_COHERENCE,
     coherence,

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lswlib.classify.indices import MAX_CHANNELS
-from lswlib.errors import InputError
-from lswlib.wavelets.checks import as_series
+from lswlib.core.checks import as_series
+from lswlib.core.errors import InputError
 
 MAX_CLASSES = 256
 _PIECE = 2048

@@ -13,7 +13,7 @@ from lswlib.classify.methods import Offline
 from lswlib.classify.ranking import discrepancy, most_discrepant
 from lswlib.classify.report import TrainingReport
 from lswlib.classify.rule import Rule
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 
 _POOLING = 8.0  # rows per feature that a class borrows from the pooled covariance
 _BATCH_VALUES = 2**24

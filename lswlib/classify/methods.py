@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lswlib.classify.continuous import FeatureStream, StickyStream
 from lswlib.classify.indices import MAX_BANDWIDTH, MAX_INDICES, MAX_SCALES, Features, Indices
 from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.rule import Rule
 from lswlib.classify.sticky import MAX_LAG
-from lswlib.classify.stream import FeatureStream, StickyStream
 from lswlib.classify.window import WindowStream
-from lswlib.errors import InputError
-from lswlib.wavelets.checks import fraction, whole_number
+from lswlib.core.checks import fraction, whole_number
+from lswlib.core.errors import InputError
 from lswlib.wavelets.filters import filter_pair
 
 MIN_WINDOW, MAX_WINDOW = 8, 2**20

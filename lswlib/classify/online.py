@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lswlib.classify.rule import Rule
-from lswlib.wavelets.checks import as_series
+from lswlib.core.checks import as_series
 
 _BLOCK = 8192  # rows at a time, so that no intermediate array outgrows the cache
 

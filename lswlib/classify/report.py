@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib.errors import InputError
-from lswlib.wavelets.checks import stored_array
+from lswlib.core.checks import stored_array
+from lswlib.core.errors import InputError
 
 # The check of the Gaussian assumption compares quantiles at these standard normal scores.
 NORMAL_SCORES = np.linspace(-2.5, 2.5, 21)
@@ -101,7 +101,7 @@ class TrainingReport:
         return self.table()
 
     def to_dict(self) -> dict[str, Any]:
-        """The report, for `lswlib.packing`."""
+        """The report, for `lswlib.core.packing`."""
         return {
             "feature_names": list(self.feature_names),
             "class_names": list(self.class_names),

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lswlib.classify.elementary import exp
 from lswlib.classify.gaussian import Gaussians
 from lswlib.classify.indices import Features, Indices
-from lswlib.errors import InputError
-from lswlib.jit import kernel
-from lswlib.wavelets.checks import stored_array
+from lswlib.core.checks import stored_array
+from lswlib.core.elementary import exp
+from lswlib.core.errors import InputError
+from lswlib.core.jit import kernel
 
 _LEAST_LOG_ODDS = np.float32(-80)
 

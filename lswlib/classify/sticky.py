@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib.classify.elementary import exp
-from lswlib.errors import InputError
-from lswlib.jit import kernel
-from lswlib.wavelets.checks import stored_array, whole_number
+from lswlib.core.checks import stored_array, whole_number
+from lswlib.core.elementary import exp
+from lswlib.core.errors import InputError
+from lswlib.core.jit import kernel
 
 MAX_LAG = 2**16
 # These two floors keep every product within float32, and no class is ever ruled out for good.

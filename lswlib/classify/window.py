@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lswlib.classify.online import OnlineClassifier
 from lswlib.classify.rule import Rule, shares
-from lswlib.jit import kernel
+from lswlib.core.jit import kernel
 
 _BATCH_POSITIONS = 8192  # coefficients per scale and channel in one batch of edges
 

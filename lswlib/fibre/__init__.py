@@ -1,1 +1,1 @@
-"""The fibre detector: from thousands of channels to stripes with a depth range."""
+"""The detector: its methods, the four stages that run them, and training."""

@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from lswlib import limits
-from lswlib.atomic import replacing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import Reason
-from lswlib.fibre.chain import Chain, Result
-from lswlib.fibre.detection import Detection
+from lswlib.core import limits
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import Reason
+from lswlib.data.detection import Detection
+from lswlib.data.recording import Source, require_source
+from lswlib.fibre.methods.zones.probes import TILE
 from lswlib.fibre.parameters import Parameters
-from lswlib.fibre.probes import TILE
-from lswlib.fibre.recording import Source, require_source
+from lswlib.fibre.stages.chain import Chain, Result
 
 
 class Model(Parameters):

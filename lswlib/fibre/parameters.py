@@ -9,16 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from lswlib import limits
 from lswlib.classify.report import TrainingReport
-from lswlib.errors import InputError
-from lswlib.fibre.layout import Layout
-from lswlib.fibre.method import Method
-from lswlib.fibre.span import Span
-from lswlib.fibre.stream import StreamMethod
-from lswlib.fibre.window import WindowMethod
-from lswlib.packing import pack, require_version, unpack
-from lswlib.wavelets.checks import stored_array
+from lswlib.core import limits
+from lswlib.core.checks import stored_array
+from lswlib.core.errors import InputError
+from lswlib.core.packing import pack, require_version, unpack
+from lswlib.data.span import Span
+from lswlib.fibre.methods.protocol import Method
+from lswlib.fibre.methods.stream_v1.method import StreamMethod
+from lswlib.fibre.methods.window.method import WindowMethod
+from lswlib.fibre.methods.zones.layout import Layout
 
 FORMAT = "stripewatch-model"
 VERSION = 1

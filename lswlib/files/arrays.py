@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.dates import parse_time
 from lswlib.files.part import Part, ReadOptions
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.part import Part
 
 NS = 10**9

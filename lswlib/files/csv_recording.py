@@ -17,7 +17,7 @@ from typing import IO
 
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.arrays import PlainArray
 from lswlib.files.clock import NS, split_at_gaps
 from lswlib.files.dates import day_comes_first, parse_time

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),

@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from lswlib import limits
-from lswlib.errors import InputError
+from lswlib.core import limits
+from lswlib.core.errors import InputError
 from lswlib.files.arrays import read_npy, read_npz
 from lswlib.files.csv_recording import read_csv
 from lswlib.files.labels import holds_labels

@@ -16,7 +16,7 @@ import dascore
 import h5py
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.clock import rate_of, split_at_gaps
 from lswlib.files.part import Part
 

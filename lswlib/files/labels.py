@@ -8,10 +8,10 @@ from decimal import Decimal
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import CLEAN_KIND
-from lswlib.fibre.label import Label
-from lswlib.fibre.span import Span
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import CLEAN_KIND
+from lswlib.data.label import Label
+from lswlib.data.span import Span
 from lswlib.files.clock import NS
 from lswlib.files.dates import day_comes_first, parse_time
 from lswlib.files.part import ReadOptions, blaming, shown

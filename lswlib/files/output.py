@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.part import shown
 
 

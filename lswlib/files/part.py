@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lswlib.errors import InputError, StripewatchError
-from lswlib.fibre.span import Span
+from lswlib.core.errors import InputError, StripewatchError
+from lswlib.data.span import Span
 
 MAX_JITTER_S = 1.0
 

@@ -8,11 +8,11 @@ from typing import IO
 
 import numpy as np
 
-from lswlib.atomic import replacing
-from lswlib.fibre.blocks import ProbabilityBlock, Reason, Stripe, Unknown
-from lswlib.fibre.chain import Result
-from lswlib.fibre.detection import Detection, unknown_in
-from lswlib.fibre.span import rfc3339
+from lswlib.core.atomic import replacing
+from lswlib.data.blocks import ProbabilityBlock, Reason, Stripe, Unknown
+from lswlib.data.detection import Detection, unknown_in
+from lswlib.data.span import rfc3339
+from lswlib.fibre.stages.chain import Result
 from lswlib.files.output import Streamed, write_npz
 from lswlib.files.stream import FileSource
 from lswlib.files.table import inert_text

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.recording import Recording
-from lswlib.fibre.span import Span, rfc3339
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Recording
+from lswlib.data.span import Span, rfc3339
 from lswlib.files.clock import NS
 from lswlib.files.dates import parse_time
 from lswlib.files.formats import PathLike, find_files, open_parts

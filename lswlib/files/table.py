@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 
 MAX_LINE_CHARACTERS = 2**24
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import RawBlock
+from lswlib.data.span import Span
 from lswlib.files.clock import NS
 from lswlib.files.part import Part
 

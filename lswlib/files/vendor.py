@@ -19,7 +19,7 @@ import numpy as np
 from dascore.exceptions import MissingOptionalDependencyError
 from dascore.io import FiberIO
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files import hdf5
 from lswlib.files.arrays import PlainArray
 from lswlib.files.clock import rate_of, split_at_gaps

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lswlib.atomic import replacing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.span import Span
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock
+from lswlib.data.span import Span
 from lswlib.files.clock import NS
 from lswlib.files.output import Streamed, write_npz
 from lswlib.files.part import shown

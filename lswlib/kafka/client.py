@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from lswlib.errors import BrokerError, InputError
-from lswlib.fibre.blocks import ProbabilityBlock, RawBlock
+from lswlib.core.errors import BrokerError, InputError
+from lswlib.data.blocks import ProbabilityBlock, RawBlock
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.follower import Follower
 from lswlib.kafka.reading import Reader, Record, connect_to

@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from lswlib import limits
-from lswlib.errors import BrokerError, InputError
+from lswlib.core import limits
+from lswlib.core.errors import BrokerError, InputError
 
 # confluent_kafka loads on first use: the command line's help reads the defaults here.
 if TYPE_CHECKING:

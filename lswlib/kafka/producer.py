@@ -9,11 +9,11 @@ import numpy as np
 from confluent_kafka import KafkaError, KafkaException
 from numpy.typing import ArrayLike
 
-from lswlib import limits
-from lswlib.errors import BrokerError, InputError
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.recording import Recording
-from lswlib.fibre.span import Span
+from lswlib.core import limits
+from lswlib.core.errors import BrokerError, InputError
+from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Recording
+from lswlib.data.span import Span
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import connect_to, count_partitions
 from lswlib.messages.blocks import encode_raw

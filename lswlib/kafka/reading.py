@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from lswlib.messages.wells import check_well
 

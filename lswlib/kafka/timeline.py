@@ -11,10 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe, Unknown
-from lswlib.fibre.mask import Mask, paint_mask
-from lswlib.fibre.span import Span
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe, Unknown
+from lswlib.data.mask import Mask, paint_mask
+from lswlib.data.span import Span
 
 MAX_MASK_CELLS = 2**30
 _CLOCK_SLACK = 2  # samples

@@ -5,10 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from lswlib import limits, packing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Unknown
-from lswlib.fibre.span import Span, rfc3339
+from lswlib.core import limits, packing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Unknown
+from lswlib.data.span import Span, rfc3339
 from lswlib.messages.fields import Fields
 from lswlib.messages.rejects import BadRecord, Defect
 

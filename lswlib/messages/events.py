@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote
 
-from lswlib import limits
-from lswlib.fibre.blocks import Reason, Stripe
+from lswlib.core import limits
+from lswlib.data.blocks import Reason, Stripe
 from lswlib.messages.fields import Fields
 from lswlib.messages.wells import well_of
 

@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from lswlib import limits, packing
-from lswlib.errors import InputError
+from lswlib.core import limits, packing
+from lswlib.core.errors import InputError
 from lswlib.messages.rejects import BadRecord, Defect
 
 MAX_JSON_BYTES = 2**16

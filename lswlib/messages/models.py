@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Literal
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.messages.fields import Fields
 from lswlib.messages.rejects import BadRecord, Defect
 from lswlib.messages.wells import well_of

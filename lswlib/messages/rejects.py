@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 
 VERSION = 1
 MAX_DETAIL_CHARACTERS = 500

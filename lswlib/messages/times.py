@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 
 
 def nanoseconds(moment: object) -> int:

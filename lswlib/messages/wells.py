@@ -2,7 +2,7 @@
 
 import reprlib
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.messages.rejects import BadRecord, Defect
 
 MAX_WELL_CHARACTERS = 128

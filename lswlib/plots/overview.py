@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.ndimage import median_filter
 
-from lswlib.fibre.blocks import ProbabilityBlock, RawBlock
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import ProbabilityBlock, RawBlock
+from lswlib.data.span import Span
 
 _COLUMNS = 1200
 _FEWEST_ROWS, _MOST_ROWS = 80, 400

@@ -10,8 +10,8 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from lswlib.fibre.blocks import STRIPE_THRESHOLD, Stripe, Unknown
-from lswlib.fibre.span import Span, rfc3339
+from lswlib.data.blocks import STRIPE_THRESHOLD, Stripe, Unknown
+from lswlib.data.span import Span, rfc3339
 from lswlib.plots.overview import Overview
 
 _INK, _FAINT, _UNKNOWN = "#1f2933", "#616e7c", "#9aa5b1"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lswlib.wavelets.checks import whole_number
+from lswlib.core.checks import whole_number
 from lswlib.wavelets.filters import MAX_SCALES, cascade, filter_pair
 
 Array = NDArray[np.float64]

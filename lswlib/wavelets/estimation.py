@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib.errors import InputError
+from lswlib.core.checks import as_series, real_array, whole_number
+from lswlib.core.errors import InputError
 from lswlib.wavelets.autocorrelation import inner_product_matrix
-from lswlib.wavelets.checks import as_series, real_array, whole_number
 from lswlib.wavelets.smoothing import moving_average
 from lswlib.wavelets.transform import ndwt
 

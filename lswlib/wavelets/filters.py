@@ -4,8 +4,8 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from lswlib.errors import InputError
-from lswlib.wavelets.checks import whole_number
+from lswlib.core.checks import whole_number
+from lswlib.core.errors import InputError
 
 MAX_SCALES = 24
 _DISCRETE = frozenset(pywt.wavelist(kind="discrete"))

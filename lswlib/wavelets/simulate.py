@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.wavelets.estimation import as_matrices, repair_spectrum
 from lswlib.wavelets.transform import superpose
 

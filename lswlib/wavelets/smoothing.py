@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lswlib.jit import kernel
+from lswlib.core.jit import kernel
 
 Array = NDArray[np.float64]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lswlib.errors import InputError
-from lswlib.jit import kernel
-from lswlib.wavelets.checks import stored_array
+from lswlib.core.checks import stored_array
+from lswlib.core.errors import InputError
+from lswlib.core.jit import kernel
 from lswlib.wavelets.filters import centre, discrete_wavelets, filter_pair, scaling_function
 
 _TILE_VALUES = 4096  # per level, so that a tile of every level stays in the cache

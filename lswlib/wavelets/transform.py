@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lswlib.errors import InputError
-from lswlib.wavelets.checks import real_array, whole_number
+from lswlib.core.checks import real_array, whole_number
+from lswlib.core.errors import InputError
 from lswlib.wavelets.filters import MAX_SCALES, filter_pair
 
 Array = NDArray[np.float64]

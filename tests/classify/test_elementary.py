@@ -1,6 +1,6 @@
 import numpy as np
 
-from lswlib.classify.elementary import exp, log
+from lswlib.core.elementary import exp, log
 
 
 def test_exp_matches_numpy():

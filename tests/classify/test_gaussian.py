@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from lswlib.classify.gaussian import Gaussians
-from lswlib.errors import InputError
-from lswlib.packing import pack, unpack
+from lswlib.core.errors import InputError
+from lswlib.core.packing import pack, unpack
 
 
 def sample(size, rows=3000):

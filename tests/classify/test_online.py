@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lswlib.classify.continuous import StickyStream
 from lswlib.classify.gaussian import Gaussians
 from lswlib.classify.indices import Indices
 from lswlib.classify.methods import Stream
 from lswlib.classify.rule import Rule
-from lswlib.classify.stream import StickyStream
 from lswlib.classify.window import WindowStream
 from tests.classify import naive
 

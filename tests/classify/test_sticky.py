@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lswlib.classify.sticky import StickySmoother, sticky_transition
-from lswlib.packing import pack, unpack
+from lswlib.core.packing import pack, unpack
 
 PRIORS = np.array([0.6, 0.3, 0.1])
 TRANSITION = sticky_transition(PRIORS, 0.02)

@@ -11,7 +11,7 @@ import urllib.request
 import numpy as np
 import pytest
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.support import wait_until
 from tests.support.recordings import boxes_of, run

@@ -11,7 +11,7 @@ import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
 import lswlib
-from lswlib.fibre.span import Span
+from lswlib.data.span import Span
 from lswlib.files.part import ReadOptions
 from lswlib.kafka.reading import Reader, partition_of
 from tests.support import wait_until

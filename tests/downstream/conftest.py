@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import lswlib
-from lswlib.fibre.blocks import ProbabilityBlock, Reason, Unknown
+from lswlib.data.blocks import ProbabilityBlock, Reason, Unknown
 from lswlib.messages.blocks import decode_block
 from tests.downstream.support import (
     QUIET,

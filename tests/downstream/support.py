@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from confluent_kafka import TopicPartition
 
-from lswlib.fibre.blocks import RawBlock, Reason, Stripe
-from lswlib.fibre.chain import Chain
+from lswlib.data.blocks import RawBlock, Reason, Stripe
+from lswlib.fibre.stages.chain import Chain
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import encode_block, encode_raw

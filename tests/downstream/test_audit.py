@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from lswlib import packing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import Stripe
+from lswlib.core import packing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import Stripe
 from lswlib.kafka.reading import partition_of
 from lswlib.messages.events import decode_event, encode_event
 from tests.downstream.support import START_NS, assign, delete_before, read, write

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lswlib
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import RawBlock, Stripe
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock, Stripe
 from lswlib.messages.blocks import encode_raw
 from tests.downstream.support import (
     QUIET,

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import lswlib
 from lswlib import Mask, MaskClient
-from lswlib.fibre.blocks import Stripe
+from lswlib.data.blocks import Stripe
 from tests.downstream.support import cut, offline, publish_results, write
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "band_energy.py"

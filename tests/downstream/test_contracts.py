@@ -8,7 +8,7 @@ import yaml
 from cloudevents.core.bindings.kafka import KafkaMessage, from_binary_event
 from confluent_kafka import Consumer
 
-from lswlib.fibre.blocks import Stripe
+from lswlib.data.blocks import Stripe
 from tests.downstream.support import read
 from tests.support import wait_until
 from tests.support.schemas import SCHEMAS, as_json, violations

@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 
 import lswlib
 from lswlib import RawProducer
-from lswlib.fibre.blocks import ProbabilityBlock
+from lswlib.data.blocks import ProbabilityBlock
 from lswlib.messages.blocks import decode_block
 from tests.downstream.support import START_NS, assign, read
 from tests.support import wait_until

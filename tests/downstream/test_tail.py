@@ -13,7 +13,7 @@ from dataclasses import replace
 import pytest
 from click.testing import CliRunner
 
-from lswlib.fibre.blocks import Stripe
+from lswlib.data.blocks import Stripe
 from lswlib.messages.events import event_body
 from tests.downstream.support import publish_results, read, write
 from tests.messages.samples import CLOSED, OPENED

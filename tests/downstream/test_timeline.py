@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from lswlib import Detection, Mask, Recording
-from lswlib.fibre.blocks import Stripe
+from lswlib.data.blocks import Stripe
 from lswlib.kafka.timeline import Timeline
 from tests.downstream.support import START_NS, cut, offline
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import RawBlock, Stripe
-from lswlib.fibre.span import Span
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock, Stripe
+from lswlib.data.span import Span
 from tests.downstream.support import (
     assign,
     cut,

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import logsumexp
 
-from lswlib.fibre.features import as_floats
-from lswlib.fibre.probes import TILE
+from lswlib.fibre.methods.stream_v1.features import as_floats
+from lswlib.fibre.methods.zones.probes import TILE
 
 
 def probes(data, layout, noise):

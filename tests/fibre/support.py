@@ -3,11 +3,11 @@
 from itertools import pairwise
 
 from lswlib import RawBlock
-from lswlib.fibre.classify import Classify
-from lswlib.fibre.coherence import Coherence
-from lswlib.fibre.segment import Segment
-from lswlib.fibre.transform import Transform
-from lswlib.packing import pack, unpack
+from lswlib.core.packing import pack, unpack
+from lswlib.fibre.stages.classify import Classify
+from lswlib.fibre.stages.coherence import Coherence
+from lswlib.fibre.stages.segment import Segment
+from lswlib.fibre.stages.transform import Transform
 
 
 class Stages:

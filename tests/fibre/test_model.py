@@ -5,7 +5,7 @@ import pytest
 
 import lswlib
 from lswlib import InputError, Model, Stripe
-from lswlib.packing import pack, unpack
+from lswlib.core.packing import pack, unpack
 from tests.fibre.support import Stages, blocks
 
 FROZEN = Path(__file__).parents[1] / "frozen"

@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lswlib.fibre.blocks import ProbabilityBlock, Reason, Unknown
-from lswlib.fibre.segment import REVIEW, Segment, likeliest_range
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import ProbabilityBlock, Reason, Unknown
+from lswlib.data.span import Span
+from lswlib.fibre.stages.segment import REVIEW, Segment, likeliest_range
 
 CLOCK = Span(0, 0, 10**18, 1000.0, 80, first_depth_m=100.0, channel_spacing_m=2.0)
 

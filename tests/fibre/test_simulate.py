@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lswlib.errors import InputError
-from lswlib.fibre.simulate import simulate_well
+from lswlib.core.errors import InputError
+from lswlib.simulator.well import simulate_well
 
 
 @pytest.mark.parametrize(("seconds", "channels"), [(10, 4), (6, 100), (0.6, 20_000)])

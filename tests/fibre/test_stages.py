@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lswlib import Detection, InputError, Mask, RawBlock, Stripe
-from lswlib.fibre.blocks import Reason
-from lswlib.fibre.coherence import Coherence
-from lswlib.fibre.continuity import Placement
-from lswlib.fibre.transform import Transform
+from lswlib.data.blocks import Reason
+from lswlib.fibre.stages.coherence import Coherence
+from lswlib.fibre.stages.continuity import Placement
+from lswlib.fibre.stages.transform import Transform
 from tests.fibre.support import Stages, blocks
 
 SAMPLES = 8000

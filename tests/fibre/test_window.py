@@ -10,8 +10,8 @@ import pytest
 from click.testing import CliRunner
 
 import lswlib
-from lswlib.fibre.window import WindowMethod
-from lswlib.packing import pack, unpack
+from lswlib.core.packing import pack, unpack
+from lswlib.fibre.methods.window.method import WindowMethod
 from tests.pipeline.support import drain, send, stripewatch, values
 from workers.cli import main
 

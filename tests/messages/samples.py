@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
+from lswlib.data.span import Span
 from lswlib.messages.blocks import encode_block, encode_raw
 from lswlib.messages.events import encode_event
 from lswlib.messages.models import Assignment, encode_assignment

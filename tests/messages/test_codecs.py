@@ -8,9 +8,9 @@ import msgpack
 import numpy as np
 import pytest
 
-from lswlib import limits, packing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import ProbabilityBlock
+from lswlib.core import limits, packing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import ProbabilityBlock
 from lswlib.messages import models
 from lswlib.messages.blocks import decode_block, decode_raw, encode_raw
 from lswlib.messages.events import decode_event, encode_event, stripe_id

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_equal
 
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock
 from lswlib.messages.blocks import decode_block, decode_raw
 from lswlib.messages.events import decode_event
 from lswlib.messages.models import decode_assignment

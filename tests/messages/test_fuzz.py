@@ -15,13 +15,13 @@ import msgpack
 import pytest
 
 import lswlib
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason
-from lswlib.fibre.chain import Chain
-from lswlib.fibre.classify import Classify
-from lswlib.fibre.coherence import Coherence
-from lswlib.fibre.segment import Segment
-from lswlib.fibre.transform import Transform
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason
+from lswlib.fibre.stages.chain import Chain
+from lswlib.fibre.stages.classify import Classify
+from lswlib.fibre.stages.coherence import Coherence
+from lswlib.fibre.stages.segment import Segment
+from lswlib.fibre.stages.transform import Transform
 from lswlib.kafka.timeline import Timeline
 from lswlib.messages.blocks import decode_block, decode_raw, encode_block, encode_raw
 from lswlib.messages.events import decode_event, encode_event

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft7Validator
 
-from lswlib import limits, packing
-from lswlib.fibre.blocks import Reason
+from lswlib.core import limits, packing
+from lswlib.data.blocks import Reason
 from lswlib.messages.rejects import Defect
 from tests.messages import samples
 from tests.support import unavailable

@@ -7,7 +7,7 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from benchmarks.pipeline_rig import Progress, refusing_records
-from lswlib import packing
+from lswlib.core import packing
 from tests.pipeline.support import values, write
 from tests.support import wait_until
 from workers.pipeline.batch import Output

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import serialization
 
 from benchmarks import chaos
 from benchmarks import pipeline_rig as rigs
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import drain, last_words, send, stripewatch
 from tests.support import unavailable

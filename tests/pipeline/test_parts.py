@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from prometheus_client import CollectorRegistry
 
-from lswlib.fibre.blocks import Reason, Unknown
-from lswlib.fibre.segment import Segment
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import Reason, Unknown
+from lswlib.data.span import Span
+from lswlib.fibre.stages.segment import Segment
 from workers.pipeline import endpoints, logs, metrics, pacing
 from workers.pipeline.batch import Batch
 from workers.pipeline.checkpoint import Position, SavedWell

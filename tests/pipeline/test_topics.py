@@ -3,7 +3,7 @@
 import pytest
 from confluent_kafka.admin import ConfigResource
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import stripewatch
 from workers.topics import state_topic, topic_names

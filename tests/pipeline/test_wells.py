@@ -8,9 +8,9 @@ from itertools import pairwise
 import pytest
 
 from benchmarks.pipeline_rig import cut, put_in_force, spread_wells
-from lswlib import limits, packing
-from lswlib.fibre.blocks import FeatureBlock, RawBlock, Reason, Unknown
-from lswlib.fibre.transform import Transform
+from lswlib.core import limits, packing
+from lswlib.data.blocks import FeatureBlock, RawBlock, Reason, Unknown
+from lswlib.fibre.stages.transform import Transform
 from lswlib.messages.blocks import decode_block, encode_block, encode_raw
 from workers.pipeline import wells as wells_module
 from workers.pipeline.checkpoint import SavedWell

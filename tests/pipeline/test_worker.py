@@ -7,8 +7,8 @@ from pathlib import Path
 
 import lswlib
 from benchmarks import pipeline_rig as rigs
-from lswlib.fibre.blocks import Reason, Stripe
-from lswlib.fibre.chain import Chain
+from lswlib.data.blocks import Reason, Stripe
+from lswlib.fibre.stages.chain import Chain
 from lswlib.messages.blocks import encode_raw
 from tests.pipeline.support import drain, rejects, send, stripewatch, write
 from tests.support import wait_until

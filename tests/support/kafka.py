@@ -7,7 +7,7 @@ import uuid
 import pytest
 
 from benchmarks.pipeline_rig import delete_topics
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.support import unavailable
 from workers.broker import LocalBroker

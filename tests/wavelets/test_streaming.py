@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lswlib.packing import pack, unpack
+from lswlib.core.packing import pack, unpack
 from lswlib.wavelets.filters import centre, discrete_wavelets
 from lswlib.wavelets.streaming import StreamingNdwt
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lswlib import packing
-from lswlib.fibre.blocks import ProbabilityBlock, Stripe, Unknown
+from lswlib.core import packing
+from lswlib.data.blocks import ProbabilityBlock, Stripe, Unknown
 from lswlib.kafka.reading import Record
 from lswlib.messages.blocks import decode_block, encode_block
 from lswlib.messages.events import decode_event, encode_event

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import ProbabilityBlock, Stripe, Unknown
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import ProbabilityBlock, Stripe, Unknown
 
 EARLIEST = -(2**63)
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lswlib.fibre.blocks import STRIPE_THRESHOLD, RawBlock, Reason, Stripe, Unknown
-from lswlib.fibre.chain import Chain, Result
-from lswlib.fibre.continuity import Placement
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import STRIPE_THRESHOLD, RawBlock, Reason, Stripe, Unknown
+from lswlib.data.span import Span
+from lswlib.fibre.stages.chain import Chain, Result
+from lswlib.fibre.stages.continuity import Placement
 from workers.audit.comparison import Comparison, Test
 from workers.audit.entries import Block, Entry, replayed
 from workers.audit.report import Report

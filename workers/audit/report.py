@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, Literal
 
-from lswlib.fibre.blocks import Stripe, Unknown
-from lswlib.fibre.span import Span, rfc3339
+from lswlib.data.blocks import Stripe, Unknown
+from lswlib.data.span import Span, rfc3339
 from lswlib.messages.rejects import BadRecord
 from workers.audit.entries import Entry
 from workers.audit.period import Period

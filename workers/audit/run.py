@@ -3,8 +3,8 @@
 import contextlib
 from functools import partial
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import ProbabilityBlock
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import ProbabilityBlock
 from lswlib.fibre.model import Model
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader

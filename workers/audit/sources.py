@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any
 
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import RawBlock
+from lswlib.data.span import Span
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import decode_raw

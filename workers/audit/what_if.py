@@ -4,10 +4,10 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import Any
 
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import RawBlock, Reason, Stripe
-from lswlib.fibre.chain import Chain, Result
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock, Reason, Stripe
 from lswlib.fibre.model import Model
+from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.messages.events import event_body
 from workers.audit.period import Period, times_of
 

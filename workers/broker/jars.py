@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from workers.children import Child
 
 _LOCK = Path(__file__).with_name("jars.lock")

@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 
 OLDEST = 17
 

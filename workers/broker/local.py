@@ -15,7 +15,7 @@ from typing import Self
 
 from confluent_kafka import KafkaException
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from workers.broker.jars import class_path
 from workers.broker.java import find_java

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from lswlib.errors import StripewatchError
+from lswlib.core.errors import StripewatchError
 
 COMMANDS = (
     "demo",

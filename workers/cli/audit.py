@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lswlib.atomic import replacing
-from lswlib.errors import StripewatchError
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import StripewatchError
 from lswlib.kafka.connection import Connection
 from workers.cli.options import kafka_options, setting
 

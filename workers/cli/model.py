@@ -142,7 +142,7 @@ def _announce(assignment: Any) -> None:
 
 
 def _catalogue(registry: "ModelRegistry") -> dict[str, dict[str, Any]]:
-    from lswlib.fibre.span import rfc3339
+    from lswlib.data.span import rfc3339
 
     assignments = registry.assignments().values()
     return {

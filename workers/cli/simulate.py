@@ -22,7 +22,7 @@ def command(
 
     The stripes go into NAME.labels.csv, beside the recording.
     """
-    from lswlib.fibre.simulate import simulate_well
+    from lswlib.simulator.well import simulate_well
     from workers.offline.simulate import write_simulation
     from workers.progress import counted, say
 

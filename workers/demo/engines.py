@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lswlib.errors import StripewatchError
-from lswlib.fibre.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe
-from lswlib.fibre.chain import Chain, Result
+from lswlib.core.errors import StripewatchError
+from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe
+from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
 from lswlib.kafka.reading import REQUEST_SECONDS, Reader

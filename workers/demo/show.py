@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from lswlib.errors import BrokerError
-from lswlib.fibre.blocks import Stripe
-from lswlib.fibre.chain import Result
+from lswlib.core.errors import BrokerError
+from lswlib.data.blocks import Stripe
+from lswlib.fibre.stages.chain import Result
 from lswlib.kafka.connection import Connection
 from workers import tail
 from workers.demo.engines import OnKafka, in_process, own_topics

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from lswlib.fibre.blocks import RawBlock, Stripe
-from lswlib.fibre.label import Label
+from lswlib.data.blocks import RawBlock, Stripe
+from lswlib.data.label import Label
 from lswlib.fibre.model import Model
-from lswlib.fibre.simulate import simulate_well
-from lswlib.fibre.training import train
+from lswlib.fibre.training.train import train
 from lswlib.files.part import ReadOptions
 from lswlib.files.stream import FileSource, open_files
 from lswlib.files.writing import write_recording
+from lswlib.simulator.well import simulate_well
 from workers.feed.pacing import Pace
 from workers.offline.detect import model_for
 from workers.progress import counted, say

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from lswlib.atomic import replacing
-from lswlib.errors import InputError
-from lswlib.fibre.span import Span
-from lswlib.packing import require_version
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import InputError
+from lswlib.core.packing import require_version
+from lswlib.data.span import Span
 
 VERSION = 1
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from confluent_kafka import KafkaException, TopicCollection
 
-from lswlib.errors import BrokerError
-from lswlib.fibre.span import Span
+from lswlib.core.errors import BrokerError
+from lswlib.data.span import Span
 from lswlib.files.part import Part, ReadOptions, shown
 from lswlib.files.stream import FileSource, in_order
 from lswlib.files.timeline import Placed, change_between

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.formats import natural_order
 from lswlib.files.part import Part, ReadOptions, shown
 from workers.feed.feeder import Feeder

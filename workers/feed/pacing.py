@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from lswlib.fibre.blocks import RawBlock
+from lswlib.data.blocks import RawBlock
 
 _TICK_S = 0.05
 

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.continuity import Continuity, Placement
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import RawBlock
+from lswlib.data.span import Span
+from lswlib.fibre.stages.continuity import Continuity, Placement
 from lswlib.files.timeline import change_between
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader, Record

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from lswlib.fibre.span import rfc3339
+from lswlib.data.span import rfc3339
 from lswlib.files.formats import find_files, open_parts
 from lswlib.files.part import ReadOptions
 from lswlib.files.timeline import Placed

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.files.formats import natural_order, open_parts, recordings_in
 from lswlib.files.part import Part, ReadOptions, shown
 from workers.feed.bookmark import Stamp

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lswlib.fibre.blocks import RawBlock
+from lswlib.data.blocks import RawBlock
 from lswlib.files.output import check_outputs
 from lswlib.files.results import Findings
 from lswlib.files.stream import FileSource

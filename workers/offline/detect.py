@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
-from lswlib.atomic import replacing
-from lswlib.errors import InputError
-from lswlib.fibre.blocks import ProbabilityBlock, RawBlock, Stripe, Unknown
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import InputError
+from lswlib.data.blocks import ProbabilityBlock, RawBlock, Stripe, Unknown
 from lswlib.fibre.model import Model
-from lswlib.fibre.training import train
+from lswlib.fibre.training.train import train
 from lswlib.files.formats import PROBABILITIES_NAME
 from lswlib.files.output import check_outputs
 from lswlib.files.part import shown

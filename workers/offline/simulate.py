@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from lswlib.fibre.label import Label
-from lswlib.fibre.recording import Recording
+from lswlib.data.label import Label
+from lswlib.data.recording import Recording
 from lswlib.files.output import check_outputs
 from lswlib.files.results import write_csv
 from lswlib.files.writing import write_recording

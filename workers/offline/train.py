@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lswlib.atomic import replacing
-from lswlib.errors import InputError
+from lswlib.core.atomic import replacing
+from lswlib.core.errors import InputError
 from lswlib.fibre.model import Model
-from lswlib.fibre.training import train
+from lswlib.fibre.training.train import train
 from lswlib.files.labels import read_labels
 from lswlib.files.output import check_outputs
 from lswlib.files.part import ReadOptions, shown

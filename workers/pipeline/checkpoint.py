@@ -6,7 +6,7 @@ Keys are `<input topic>/<partition>` for the position and `<input topic>/<partit
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from lswlib import packing
+from lswlib.core import packing
 from lswlib.messages.fields import Fields
 
 VERSION = 1

@@ -8,7 +8,7 @@ from socketserver import ThreadingTCPServer
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from workers.defaults import HTTP_PORT
 
 _NEIGHBOURS = 16

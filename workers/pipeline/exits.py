@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from lswlib.errors import StripewatchError
+from lswlib.core.errors import StripewatchError
 
 
 class Cause(Enum):

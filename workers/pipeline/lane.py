@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from confluent_kafka import KafkaException
 
-from lswlib.errors import BrokerError
+from lswlib.core.errors import BrokerError
 from workers import offsets
 from workers.pipeline import logs
 from workers.pipeline.checkpoint import Position

@@ -12,7 +12,7 @@ from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from lswlib.errors import InputError
+from lswlib.core.errors import InputError
 from lswlib.messages.wells import well_of
 from workers import offsets
 from workers.pipeline.batch import Output

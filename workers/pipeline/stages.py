@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock
-from lswlib.fibre.classify import Classify
-from lswlib.fibre.coherence import Coherence
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock
 from lswlib.fibre.model import Model
-from lswlib.fibre.segment import Segment
-from lswlib.fibre.transform import Transform
+from lswlib.fibre.stages.classify import Classify
+from lswlib.fibre.stages.coherence import Coherence
+from lswlib.fibre.stages.segment import Segment
+from lswlib.fibre.stages.transform import Transform
 from lswlib.kafka.connection import Topics
 from lswlib.messages.blocks import decode_block, decode_raw
 

@@ -1,7 +1,7 @@
 """One well in one stage: the stage's object, and how far the stream has come through it."""
 
-from lswlib.fibre.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
+from lswlib.data.span import Span
 from workers.pipeline.checkpoint import SavedWell
 from workers.pipeline.stages import Stage
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from confluent_kafka import KafkaException
 
-from lswlib.errors import BrokerError, InputError
-from lswlib.fibre.blocks import RawBlock, Reason, Stripe, Unknown
-from lswlib.fibre.continuity import Placement
+from lswlib.core.errors import BrokerError, InputError
+from lswlib.data.blocks import RawBlock, Reason, Stripe, Unknown
+from lswlib.fibre.stages.continuity import Placement
 from lswlib.kafka.reading import partition_of
 from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event

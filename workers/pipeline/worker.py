@@ -10,7 +10,7 @@ from collections.abc import Callable
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from lswlib.errors import StripewatchError
+from lswlib.core.errors import StripewatchError
 from lswlib.kafka.connection import Connection
 from workers.defaults import WorkerSettings
 from workers.models import ModelRegistry

@@ -5,8 +5,8 @@ import threading
 import time
 from typing import Any
 
-from lswlib.errors import BrokerError
-from lswlib.fibre.blocks import ProbabilityBlock
+from lswlib.core.errors import BrokerError
+from lswlib.data.blocks import ProbabilityBlock
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.follower import Follower
 from lswlib.kafka.reading import Reader, Record

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, Self
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from lswlib.errors import InputError, StripewatchError
+from lswlib.core.errors import InputError, StripewatchError
 from lswlib.kafka.connection import Connection
 from workers.view.board import Board
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lswlib.fibre.blocks import RawBlock
-from lswlib.fibre.span import Span
+from lswlib.data.blocks import RawBlock
+from lswlib.data.span import Span
 
 COLUMNS = 1600
 ROWS = 160

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lswlib.fibre.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe, Unknown
+from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe, Unknown
 from lswlib.messages.events import event_body
 from workers.view.tracks import COLUMNS, DECIBELS, Track, Waterfall
 

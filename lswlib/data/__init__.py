@@ -1,0 +1,1 @@
+"""What every part passes round: recordings, blocks, stripes, labels and masks."""

@@ -1,0 +1,1 @@
+"""Simulated wells, whose true stripes are known."""
