@@ -1,15 +1,14 @@
-"""One Kafka node, broker and controller both, that listens on 127.0.0.1."""
+"""A Kafka cluster of one or more nodes that listen on 127.0.0.1."""
 
 import base64
 import contextlib
-import re
 import shutil
 import socket
-import subprocess
 import tempfile
 import time
 import uuid
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
@@ -19,58 +18,19 @@ from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from workers.broker.jars import class_path
 from workers.broker.java import find_java
-from workers.children import Child
+from workers.broker.node import START_SECONDS, Node
+from workers.broker.settings import SecureListener, java_options, server_settings
 
 HOST = "127.0.0.1"
-_START_SECONDS = 240
-_JAVA_OPTIONS = (
-    "-Xms128m",
-    "-Xmx768m",
-    "-XX:+UseSerialGC",
-    "-XX:-UsePerfData",
-    "-XX:+ExitOnOutOfMemoryError",
-    "-Djava.net.preferIPv4Stack=true",
-    "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
-    "-Dorg.slf4j.simpleLogger.showDateTime=true",
-)
-_SINGLE_NODE = {
-    "process.roles": "broker,controller",
-    "node.id": 1,
-    "controller.listener.names": "CONTROLLER",
-    "inter.broker.listener.name": "PLAINTEXT",
-    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SECURE:SASL_SSL",
-    "auto.create.topics.enable": "false",
-    "offsets.topic.replication.factor": 1,
-    "offsets.topic.num.partitions": 2,
-    "transaction.state.log.replication.factor": 1,
-    "transaction.state.log.min.isr": 1,
-    "transaction.state.log.num.partitions": 2,
-    "share.coordinator.state.topic.replication.factor": 1,
-    "share.coordinator.state.topic.min.isr": 1,
-    "group.initial.rebalance.delay.ms": 0,
-    "broker.heartbeat.interval.ms": 500,
-    "controlled.shutdown.enable": "false",  # there is no other node to hand over to
-    "log.cleaner.dedupe.buffer.size": 2**24,
-    "num.network.threads": 2,
-    "num.io.threads": 4,
-    "socket.send.buffer.bytes": -1,  # the system's own sizing suits blocks of a megabyte
-    "socket.receive.buffer.bytes": -1,
-}
-
-
-@dataclass(frozen=True)
-class SecureListener:
-    """A second port, with TLS and SASL PLAIN. `pem` holds a PKCS#8 key and its certificates."""
-
-    pem: Path
-    username: str
-    password: str = field(repr=False)
+_LISTENERS = ("PLAINTEXT", "CONTROLLER", "SECURE", "RELAYED")
 
 
 class LocalBroker:
     """Kafka for as long as a `with` block lasts.
 
-    Without `port` it takes a free one. Without `data_dir` its data is removed when it stops.
+    The nodes listen from `port` up, or on free ports. Without `data_dir` their data is removed
+    when they stop. `settings` are Kafka's own, for every node. `relays` has an address for each
+    node: a client that comes in by `relayed_address` is told to find the nodes there.
     """
 
     def __init__(
@@ -79,27 +39,41 @@ class LocalBroker:
         data_dir: Path | str | None = None,
         *,
         secure: SecureListener | None = None,
+        nodes: int = 1,
+        settings: Mapping[str, object] | None = None,
+        relays: Sequence[str] = (),
     ) -> None:
-        free_port, self._controller_port, secure_port = _free_ports(3)
-        self.port = port or free_port
-        self.address = f"{HOST}:{self.port}"
-        self.secure_address = f"{HOST}:{secure_port}" if secure else None
-        self._secure = secure
+        free = iter(_free_ports(nodes * len(_LISTENERS)))
+        self._ports = {name: [next(free) for _ in range(nodes)] for name in _LISTENERS}
+        if port:
+            self._ports["PLAINTEXT"] = list(range(port, port + nodes))
+        self.port = self._ports["PLAINTEXT"][0]
+        self.address = ",".join(self._addresses("PLAINTEXT"))
+        self.secure_address = ",".join(self._addresses("SECURE")) if secure else None
+        self.relayed_address = ",".join(self._addresses("RELAYED")) if relays else None
+        self.nodes: list[Node] = []
+        self._secure, self._relays = secure, relays
+        self._settings = server_settings(nodes) | (secure.settings() if secure else {})
+        self._settings |= settings or {}
         self._data_dir = None if data_dir is None else Path(data_dir).resolve()
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        self._java = [find_java(), *_JAVA_OPTIONS, "-cp", class_path()]
+        addresses = self._addresses("PLAINTEXT")
+        java = [find_java(), *java_options(len(addresses)), "-cp", class_path()]
         with contextlib.ExitStack() as cleanup:
-            self._scratch = Path(tempfile.mkdtemp(prefix="stripewatch-kafka-"))
-            cleanup.callback(shutil.rmtree, self._scratch, ignore_errors=True)
-            self._folder = self._data_dir or self._scratch
-            self._log = self._scratch / "kafka.log"
-            self._settings = self._scratch / "server.properties"
-            self._cleanup = cleanup
-            self._check_port()
-            self._write_settings()
-            self._format()
+            scratch = Path(tempfile.mkdtemp(prefix="stripewatch-kafka-"))
+            cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+            for port in self._ports["PLAINTEXT"]:
+                _check_port(port)
+            folders = _data_folders(self._data_dir or scratch, len(addresses))
+            self.nodes = [
+                Node(index + 1, address, java, folders[index], scratch)
+                for index, address in enumerate(addresses)
+            ]
+            # Data that is about to be removed needs no clean shutdown.
+            cleanup.callback(self._on_every_node, Node.stop if self._data_dir else Node.kill)
+            self._prepare()
             self._start()
             self._cleanup = cleanup.pop_all()
         return self
@@ -108,97 +82,102 @@ class LocalBroker:
         self._cleanup.close()
 
     def restart(self) -> None:
-        """Stop Kafka and start it again, with the same address and data."""
-        self._process.stop()
+        """Stop Kafka and start it again, with the same addresses and data."""
+        self._on_every_node(Node.stop)
         self._start()
 
     def wait(self) -> None:
-        """Block while Kafka runs, and raise `BrokerError` if it ends by itself."""
-        self._process.wait()
-        raise self._failure("stopped")
+        """Block while any node runs, and raise `BrokerError` when none does."""
+        while any(node.running for node in self.nodes):
+            time.sleep(0.2)
+        raise self.nodes[0].failure("stopped")
 
-    def _check_port(self) -> None:
-        try:
-            socket.create_server((HOST, self.port)).close()
-        except OSError as error:
-            cause = (error.strerror or "").partition(" (")[0]
-            raise BrokerError(
-                f"cannot listen on {self.address} ({cause}): choose another --port"
-            ) from None
+    def controller(self) -> Node:
+        """The active controller. Kafka's metadata names a random broker in its place."""
+        _, winner = max(node.latest_election() for node in self.nodes)
+        if winner < 0:
+            raise BrokerError("the local Kafka is electing a controller")
+        return self.nodes[winner - 1]
 
-    def _write_settings(self) -> None:
-        listeners = f"PLAINTEXT://{self.address}"
-        settings = _SINGLE_NODE | {"log.dirs": self._folder / "kafka-data"}
+    def _addresses(self, listener: str) -> list[str]:
+        return [f"{HOST}:{port}" for port in self._ports[listener]]
+
+    def _prepare(self) -> None:
+        controllers = enumerate(self._addresses("CONTROLLER"), 1)
+        voters = ",".join(f"{number}@{address}" for number, address in controllers)
+        for index, node in enumerate(self.nodes):
+            node.configure(
+                self._settings | self._listeners(index) | {"controller.quorum.voters": voters}
+            )
+        fresh = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        cluster_id = next(filter(None, map(Node.cluster_id, self.nodes)), fresh)
+        self._on_every_node(lambda node: None if node.cluster_id() else node.format(cluster_id))
+
+    def _listeners(self, index: int) -> dict[str, object]:
+        bound = {name: self._addresses(name)[index] for name in _LISTENERS}
+        advertised = {"PLAINTEXT": bound["PLAINTEXT"]}
         if self._secure:
-            listeners += f",SECURE://{self.secure_address}"
-            settings |= {
-                "ssl.keystore.type": "PEM",
-                "ssl.keystore.location": self._secure.pem,
-                "sasl.enabled.mechanisms": "PLAIN",
-                "listener.name.secure.plain.sasl.jaas.config": (
-                    "org.apache.kafka.common.security.plain.PlainLoginModule required "
-                    f'user_{self._secure.username}="{self._secure.password}";'
-                ),
-            }
-        controller = f"{HOST}:{self._controller_port}"
-        settings |= {
-            "listeners": f"{listeners},CONTROLLER://{controller}",
-            "advertised.listeners": listeners,
-            "controller.quorum.voters": f"1@{controller}",
+            advertised["SECURE"] = bound["SECURE"]
+        if self._relays:
+            advertised["RELAYED"] = self._relays[index]
+        return {
+            "listeners": ",".join(
+                f"{name}://{bound[name]}" for name in [*advertised, "CONTROLLER"]
+            ),
+            "advertised.listeners": ",".join(f"{name}://{at}" for name, at in advertised.items()),
         }
-        lines = (f"{name}={_escaped(str(value))}\n" for name, value in settings.items())
-        self._settings.write_text("".join(lines))
-
-    def _format(self) -> None:
-        if "," in str(self._folder):
-            raise BrokerError(f"Kafka cannot keep its data in {self._folder}: it has a comma")
-        self._folder.mkdir(parents=True, exist_ok=True)
-        if (self._folder / "kafka-data" / "meta.properties").exists():
-            return
-        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        tool = ["-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
-        self._run(*tool, f"--cluster-id={cluster}", f"--config={self._settings}")
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(_START_SECONDS)
-        if self._process.stop():
-            raise self._failure("could not prepare its data folder")
 
     def _start(self) -> None:
-        self._run("kafka.Kafka", str(self._settings))
-        admin = Connection(self.address).admin()
-        deadline = time.monotonic() + _START_SECONDS
-        while self._process.poll() is None:
-            with contextlib.suppress(KafkaException):
-                if admin.list_topics(timeout=1).brokers:
-                    return
-            if time.monotonic() > deadline:
-                raise self._failure(f"did not answer within {_START_SECONDS} s")
-            time.sleep(0.05)
-        raise self._failure("could not start")
+        for node in self.nodes:
+            node.start()
+        deadline = time.monotonic() + START_SECONDS
+        for node in self.nodes:
+            while not self._sees_every_node(node):
+                if ended := [other for other in self.nodes if not other.running]:
+                    raise ended[0].failure("could not start")
+                if time.monotonic() > deadline:
+                    raise node.failure(f"did not answer within {START_SECONDS} s")
+                time.sleep(0.05)
 
-    def _run(self, *arguments: str) -> None:
-        with self._log.open("wb") as log:
-            command = [*self._java, *arguments]
-            self._process = Child(command, self._scratch, stdout=log, stderr=log)
-        # Data that is about to be removed needs no clean shutdown.
-        self._cleanup.callback(self._process.stop, 30 if self._data_dir else 0)
+    def _sees_every_node(self, node: Node) -> bool:
+        try:
+            brokers = Connection(node.address).admin().list_topics(timeout=1).brokers
+        except KafkaException:
+            return False
+        return len(brokers) == len(self.nodes)
 
-    def _failure(self, what: str) -> BrokerError:
-        log = self._log.read_text(errors="replace")
-        causes = re.findall(r"(?:Exception|Error): (.+)", log) or log.splitlines()[-1:]
-        cause = causes[-1] if causes else f"exit status {self._process.returncode}"
-        return BrokerError(f"the local Kafka {what}: {cause[:400]}")
+    def _on_every_node(self, action: Callable[[Node], None]) -> None:
+        with ThreadPoolExecutor(len(self.nodes)) as pool:
+            list(pool.map(action, self.nodes))
+
+
+def _data_folders(parent: Path, nodes: int) -> list[Path]:
+    if "," in str(parent):
+        raise BrokerError(f"Kafka cannot keep its data in {parent}: it has a comma")
+    parent.mkdir(parents=True, exist_ok=True)
+    names = [f"kafka-data-{number}-of-{nodes}" for number in range(1, nodes + 1)]
+    folders = [parent / name for name in (names if nodes > 1 else ["kafka-data"])]
+    for found in (*parent.glob("kafka-data"), *parent.glob("kafka-data-*-of-*")):
+        if found not in folders:
+            before = found.name.partition("-of-")[2] or 1
+            raise BrokerError(
+                f"the data in {parent} was made with --nodes {before}: "
+                "use that, or another --data-dir"
+            )
+    return folders
+
+
+def _check_port(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except (OSError, OverflowError) as error:
+        cause = (getattr(error, "strerror", None) or "no such port").partition(" (")[0]
+        raise BrokerError(
+            f"cannot listen on {HOST}:{port} ({cause}): choose another --port"
+        ) from None
 
 
 def _free_ports(count: int) -> list[int]:
     with contextlib.ExitStack() as stack:
         servers = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
         return [server.getsockname()[1] for server in servers]
-
-
-def _escaped(value: str) -> str:
-    """A value as Java's properties files spell it."""
-    units = memoryview(value.encode("utf-16")).cast("H")[1:]
-    return "".join(
-        chr(unit) if 32 <= unit < 127 and chr(unit) != "\\" else f"\\u{unit:04x}" for unit in units
-    )
