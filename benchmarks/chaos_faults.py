@@ -15,7 +15,7 @@ from lswlib.data.blocks import RawBlock
 from lswlib.data.recording import Recording
 from lswlib.kafka.producer import RawProducer
 from workers.broker import LocalBroker
-from workers.launch import WorkerProcess
+from workers.process.launch import WorkerProcess
 
 SESSION_SECONDS = 6  # the shortest that Kafka allows: most of a run is spent waiting for it
 _ROLES = (

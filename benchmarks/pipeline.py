@@ -31,7 +31,7 @@ from lswlib.kafka.producer import RawProducer
 from lswlib.kafka.reading import Reader
 from lswlib.messages.events import decode_event
 from workers.defaults import PARTITIONS
-from workers.launch import WorkerProcess
+from workers.process.launch import WorkerProcess
 
 CHANNELS, SAMPLE_RATE = 1024, 2000
 SAMPLE_BYTES = 4 * CHANNELS

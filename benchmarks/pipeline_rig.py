@@ -20,9 +20,9 @@ from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
 from lswlib.kafka.reading import Reader, count_partitions, partition_of
 from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event
-from workers.launch import WorkerProcess
-from workers.models import ModelRegistry
-from workers.topics import create_topics, topic_names
+from workers.kafka.model_store import ModelStore
+from workers.kafka.topics import create_topics, topic_names
+from workers.process.launch import WorkerProcess
 
 #: The values of the records of each well on "probabilities" and on "stripes", in order.
 Streams = dict[tuple[str, str], list[bytes]]
@@ -83,7 +83,7 @@ def refusing_records(connection: Connection, topic: str) -> Iterator[None]:
 
 
 def put_in_force(connection: Connection, model: Model, wells: Iterable[str]) -> None:
-    registry = ModelRegistry(connection)
+    registry = ModelStore(connection)
     registry.publish(model)
     for well in wells:
         registry.assign(well, model.id)

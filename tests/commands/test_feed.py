@@ -18,9 +18,9 @@ from tests.support import wait_until
 from tests.support.kafka import PARTITIONS
 from tests.support.recordings import START, ramp, run, save
 from workers.feed import watch
-from workers.feed.bookmark import Bookmark, Stamp
+from workers.feed.bookmark import Bookmark, FileStamp
 from workers.feed.feeder import Feeder
-from workers.feed.follow import Follower
+from workers.feed.follow import FolderFeeder
 from workers.feed.recent import RecentData
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -136,7 +136,7 @@ def follow(connection, tmp_path):
 
     def start(**options):
         feeder = Feeder(connection, "w", 0, tmp_path / "state")
-        return Follower(feeder, tmp_path, ReadOptions(**options), settle_s=0)
+        return FolderFeeder(feeder, tmp_path, ReadOptions(**options), settle_s=0)
 
     return start
 
@@ -209,7 +209,7 @@ def test_nothing_waits_for_the_name_that_files_are_written_under(tmp_path):
 def test_a_released_bookmark_still_loads_and_a_later_one_is_refused(tmp_path):
     start = Span(2000, 2000, 1717142402000000000, 1000.0, 8, 0.0, 2.0)
     expected = Bookmark(
-        Stamp("/data/b.npz", 64782, 1717142404000000000), start, start.at(3000, 4000)
+        FileStamp("/data/b.npz", 64782, 1717142404000000000), start, start.at(3000, 4000)
     )
     assert Bookmark.load(FROZEN / "bookmark-v1.json") == expected
     expected.save(tmp_path / "b.json")

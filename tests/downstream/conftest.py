@@ -18,7 +18,7 @@ from tests.downstream.support import (
     write,
 )
 from tests.support import wait_until
-from workers.launch import WorkerProcess
+from workers.process.launch import WorkerProcess
 
 WELL = "A-12"
 

@@ -13,8 +13,8 @@ from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import encode_block, encode_raw
 from lswlib.messages.events import encode_event
 from tests.support.kafka import PARTITIONS
-from workers.models import ModelRegistry
-from workers.topics import create_topics, topic_names
+from workers.kafka.model_store import ModelStore
+from workers.kafka.topics import create_topics, topic_names
 
 START_NS = 1_740_808_800 * 10**9  # 2025-03-01T06:00:00Z
 QUIET = "quiet"
@@ -88,7 +88,7 @@ def publish_raw(connection, well, blocks):
 
 
 def assign(connection, well, *models):
-    registry = ModelRegistry(connection)
+    registry = ModelStore(connection)
     for model in models:
         registry.publish(model)
         registry.assign(well, model.id)

@@ -14,10 +14,10 @@ from lswlib.kafka.reading import partition_of
 from lswlib.messages.events import decode_event, encode_event
 from tests.downstream.support import START_NS, assign, delete_before, read, write
 from tests.support.kafka import PARTITIONS
-from workers import offsets
 from workers.audit import audit
 from workers.cli import main
-from workers.topics import topic_names
+from workers.kafka import offsets
+from workers.kafka.topics import topic_names
 
 SECOND = 10**9
 

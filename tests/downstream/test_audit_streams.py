@@ -23,7 +23,7 @@ from tests.downstream.support import (
     write,
 )
 from workers.audit import audit, comparison
-from workers.models import ModelRegistry
+from workers.kafka.model_store import ModelStore
 
 SECOND = 10**9
 
@@ -100,7 +100,7 @@ def test_it_waits_for_workers_that_are_behind(scratch, recording, models):
 def test_it_does_not_believe_a_model_that_the_well_never_had(scratch, recording, models):
     blocks = cut(recording, 0, 2000, last=True)
     assign(scratch, "swapped", models[0])
-    ModelRegistry(scratch).publish(models[1])
+    ModelStore(scratch).publish(models[1])
     publish_raw(scratch, "swapped", blocks)
     publish_results(scratch, "swapped", offline([(block, models[1]) for block in blocks]))
     report = audit(scratch, "swapped", wait=0.2)

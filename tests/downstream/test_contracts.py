@@ -13,7 +13,7 @@ from tests.downstream.support import read
 from tests.support import wait_until
 from tests.support.schemas import SCHEMAS, as_json, violations
 from workers.defaults import STAGES
-from workers.topics import create_topics
+from workers.kafka.topics import create_topics
 
 API = yaml.safe_load((SCHEMAS / "asyncapi.yaml").read_text())
 

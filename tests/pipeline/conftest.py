@@ -3,21 +3,23 @@
 import pytest
 
 from workers.defaults import WorkerSettings
-from workers.models import ModelRegistry
+from workers.kafka.metadata import describe
+from workers.kafka.model_store import ModelStore
+from workers.kafka.topics import topic_names
 from workers.pipeline.context import Context
-from workers.pipeline.layout import read_layout
-from workers.pipeline.metrics import Metrics
+from workers.pipeline.metrics import WorkerMetrics
 from workers.pipeline.stages import all_stages
-from workers.pipeline.watchdog import Watchdog
-from workers.topics import topic_names
+from workers.process.watchdog import Watchdog
 
 
 @pytest.fixture
 def context(connection):
     admin = connection.admin()
-    layout = read_layout(admin, topic_names(connection))
-    models = ModelRegistry(connection)
-    return Context(connection, WorkerSettings(), admin, layout, models, Metrics(), Watchdog(60))
+    shapes = describe(admin, topic_names(connection))
+    models = ModelStore(connection)
+    return Context(
+        connection, WorkerSettings(), admin, shapes, models, WorkerMetrics(), Watchdog(60)
+    )
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from confluent_kafka.admin import NewPartitions
 from benchmarks import pipeline_rig as rigs
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import drain, last_words, send
-from workers.pipeline.exits import Cause
-from workers.pipeline.watchdog import TICK_SECONDS, Pulse, Watchdog
+from workers.process.exits import Cause
+from workers.process.watchdog import TICK_SECONDS, Activity, Watchdog
 
 WELL = rigs.spread_wells(1, 3)[0]
 
@@ -95,17 +95,17 @@ def test_a_bad_start(bare_connection, start_worker):
 
 def test_the_watchdog_names_what_stalled_and_prefers_an_outage():
     watchdog = Watchdog(stall_timeout=10 * TICK_SECONDS)
-    busy, stuck = watchdog.watch(Pulse("busy lane")), watchdog.watch(Pulse("stuck lane"))
+    busy, stuck = watchdog.watch(Activity("busy task")), watchdog.watch(Activity("stuck task"))
     for _ in range(11):
         assert watchdog.failure is None
-        busy.beat()
+        busy.advance()
         watchdog.tick()
     assert watchdog.failure.cause is Cause.STALLED
-    assert str(watchdog.failure).startswith("stuck lane made no progress")
+    assert str(watchdog.failure).startswith("stuck task made no progress")
 
     watchdog = Watchdog(stall_timeout=10 * TICK_SECONDS)
     watchdog.watch(stuck)
-    watchdog.watch(Pulse("Kafka", Cause.BROKER, silence=8 * TICK_SECONDS))
+    watchdog.watch(Activity("Kafka", Cause.BROKER, silence=8 * TICK_SECONDS))
     watchdog.tick()
     assert watchdog.failure.cause is Cause.BROKER
 

@@ -12,10 +12,11 @@ from prometheus_client import CollectorRegistry
 from lswlib.data.blocks import Reason, Unknown
 from lswlib.data.span import Span
 from lswlib.fibre.stages.segment import Segment
-from workers.pipeline import endpoints, logs, metrics, pacing
-from workers.pipeline.batch import Batch
+from workers.pipeline import commit_policy
 from workers.pipeline.checkpoint import Position, SavedWell
-from workers.pipeline.feed import Feed
+from workers.pipeline.inbox import Inbox
+from workers.pipeline.outbox import Outbox
+from workers.process import endpoints, logs, metrics
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 
@@ -30,33 +31,33 @@ def test_the_first_checkpoint_format_is_still_read():
 
 
 def test_the_quiet_clock_stands_still_in_a_backlog_and_in_an_outage():
-    feed = Feed("raw", 0, 0)
+    inbox = Inbox("raw", 0, 0)
     for second in range(30):
-        feed.report(position=second, end=100, answered=second)
-    assert (feed.progress.watched, feed.progress.lag) == (0, 71)
-    feed.report(100, 100, answered=29.5)
+        inbox.report(position=second, end=100, answered=second)
+    assert (inbox.progress.watched, inbox.progress.lag) == (0, 71)
+    inbox.report(100, 100, answered=29.5)
     for _ in range(100):
-        feed.report(100, 100, answered=29.5)
-    assert feed.progress.watched == 0.5
-    feed.report(100, 100, answered=600.0)
-    assert feed.progress.watched == 1.5
+        inbox.report(100, 100, answered=29.5)
+    assert inbox.progress.watched == 0.5
+    inbox.report(100, 100, answered=600.0)
+    assert inbox.progress.watched == 1.5
 
 
 def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
-    def delay(batch, idle):
+    def delay(outbox, idle):
         clock = [0.0]
-        monkeypatch.setattr(pacing.time, "monotonic", lambda: clock[0])
-        pacer = pacing.Pacer()
-        pacer.committed(state_bytes=100_000)
-        while not pacer.due(batch, idle):
-            clock[0] += pacer.patience(9.0)
+        monkeypatch.setattr(commit_policy.time, "monotonic", lambda: clock[0])
+        policy = commit_policy.CommitPolicy()
+        policy.committed(state_bytes=100_000)
+        while not policy.due(outbox, idle):
+            clock[0] += policy.patience(9.0)
         return clock[0]
 
-    assert delay(Batch(raw_bytes=10**7), idle=True) == pacing.MIN_SPACING_SECONDS
-    assert delay(Batch(urgent=True), idle=True) == pacing.MIN_SPACING_SECONDS
-    assert delay(Batch(raw_bytes=10**4), idle=True) == pacing.MAX_HOLD_SECONDS
-    assert delay(Batch(raw_bytes=10**7), idle=False) == pacing.MAX_HOLD_SECONDS
-    assert delay(Batch(output_bytes=pacing.MAX_BATCH_BYTES), idle=False) == 0
+    assert delay(Outbox(raw_bytes=10**7), idle=True) == commit_policy.MIN_SPACING_SECONDS
+    assert delay(Outbox(urgent=True), idle=True) == commit_policy.MIN_SPACING_SECONDS
+    assert delay(Outbox(raw_bytes=10**4), idle=True) == commit_policy.MAX_HOLD_SECONDS
+    assert delay(Outbox(raw_bytes=10**7), idle=False) == commit_policy.MAX_HOLD_SECONDS
+    assert delay(Outbox(output_bytes=commit_policy.MAX_BATCH_BYTES), idle=False) == 0
 
 
 def test_a_second_worker_on_the_machine_takes_another_port(monkeypatch):

@@ -6,7 +6,7 @@ from confluent_kafka.admin import ConfigResource
 from lswlib.core.errors import InputError
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import stripewatch
-from workers.topics import state_topic, topic_names
+from workers.kafka.topics import state_topic, topic_names
 
 
 def test_topics_are_made_once_and_drift_is_reported(bare_connection):

@@ -12,8 +12,8 @@ from lswlib.fibre.stages.chain import Chain
 from lswlib.messages.blocks import encode_raw
 from tests.pipeline.support import drain, rejects, send, stripewatch, write
 from tests.support import wait_until
-from workers.pipeline.ledger import Ledger
-from workers.topics import create_topics
+from workers.kafka.topics import create_topics
+from workers.pipeline.transactions import TransactionalWriter
 
 OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
 
@@ -139,7 +139,9 @@ def test_an_owner_that_a_zombie_fences_takes_its_partition_back(
     send(connection, well, blocks[:3])
     worker = start_worker()
     drain(connection)
-    Ledger(context, stages["transform"], connection.topics.raw[0], 0, lambda: True).claim()
+    TransactionalWriter(
+        context, stages["transform"], connection.topics.raw[0], 0, lambda: True
+    ).claim()
     send(connection, well, blocks[3:])
     drain(connection)
     assert worker.events("retrying")

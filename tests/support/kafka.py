@@ -11,8 +11,8 @@ from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.support import unavailable
 from workers.broker import LocalBroker
-from workers.launch import WorkerProcess
-from workers.topics import create_topics
+from workers.kafka.topics import create_topics
+from workers.process.launch import WorkerProcess
 
 PARTITIONS = 3
 

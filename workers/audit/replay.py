@@ -12,7 +12,7 @@ from workers.audit.comparison import Comparison, Test
 from workers.audit.entries import Block, Entry, replayed
 from workers.audit.report import Report
 from workers.audit.stamps import Stamps
-from workers.models import ModelRegistry
+from workers.kafka.model_store import ModelStore
 
 _CLOCK_SLACK_NS = 5 * 10**8
 
@@ -27,7 +27,7 @@ class Replay:
     def __init__(
         self,
         report: Report,
-        registry: ModelRegistry,
+        registry: ModelStore,
         stamps: Stamps,
         blocks: Comparison,
         events: Comparison,

@@ -18,7 +18,7 @@ from workers.audit.report import Report
 from workers.audit.sources import RawStream, Source
 from workers.audit.stamps import Stamps
 from workers.audit.what_if import WhatIf
-from workers.models import ModelRegistry
+from workers.kafka.model_store import ModelStore
 
 
 def audit(
@@ -37,7 +37,7 @@ def audit(
     """
     report = Report(check_well(well), Period(from_ns, to_ns))
     report.what_if = WhatIf(other_model, well, report.period) if other_model else None
-    topics, registry = connection.topics, ModelRegistry(connection)
+    topics, registry = connection.topics, ModelStore(connection)
     stamps = Stamps(connection, registry, well)
     # One memory to settle in, and one for the samples that the stages hold back.
     lead = 2 * max((model.memory for model in [*stamps.models(), other_model] if model), default=0)

@@ -7,13 +7,13 @@ from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
 from lswlib.messages.models import assignment_key, decode_assignment
 from lswlib.messages.rejects import BadRecord
-from workers.models import ModelRegistry
+from workers.kafka.model_store import ModelStore
 
 
 class Stamps:
     """A stamp is believed if the model topic shows that its model was given to the well."""
 
-    def __init__(self, connection: Connection, registry: ModelRegistry, well: str) -> None:
+    def __init__(self, connection: Connection, registry: ModelStore, well: str) -> None:
         self._connection, self._registry, self._well = connection, registry, well
         self._believed = self._read_assigned()
         self._doubted: set[str] = set()

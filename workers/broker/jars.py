@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lswlib.core.errors import BrokerError
-from workers.children import Child
+from workers.process.children import Child
 
 _LOCK = Path(__file__).with_name("jars.lock")
 _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:2.8:copy-dependencies"

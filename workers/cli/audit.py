@@ -101,9 +101,9 @@ def _default_path(well: str) -> Path:
 
 def _load(connection: Connection, name: str) -> "Model":
     from lswlib.fibre.model import Model
-    from workers.models import ModelRegistry
+    from workers.kafka.model_store import ModelStore
 
     if Path(name).exists() or not re.fullmatch("[0-9a-f]+", name):
         return Model.load(name)
-    registry = ModelRegistry(connection)
+    registry = ModelStore(connection)
     return registry.get(registry.resolve(name))

@@ -54,7 +54,7 @@ def command(
 
     from lswlib.messages.wells import check_well
     from workers.feed.feeder import Feeder
-    from workers.feed.follow import Follower
+    from workers.feed.follow import FolderFeeder
     from workers.feed.send import send_files
 
     check_well(well)
@@ -62,5 +62,5 @@ def command(
         speed = 0 if follow else 1
     feeder = Feeder(connection, well, speed, state_dir or user_state_path("stripewatch"))
     if follow:
-        Follower(feeder, files[0], reading, settle).run()
+        FolderFeeder(feeder, files[0], reading, settle).run()
     send_files(feeder, files, reading)

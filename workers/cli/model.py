@@ -10,7 +10,7 @@ from lswlib.kafka.connection import Connection
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
-    from workers.models import ModelRegistry
+    from workers.kafka.model_store import ModelStore
 
 
 class _WellName(click.types.StringParamType):
@@ -128,20 +128,20 @@ def show(
     click.echo(f"\n{model.report}")
 
 
-def _open(connection: Connection, wells: tuple[str, ...] = ()) -> "ModelRegistry":
+def _open(connection: Connection, wells: tuple[str, ...] = ()) -> "ModelStore":
     from lswlib.messages.wells import check_well
-    from workers.models import ModelRegistry
+    from workers.kafka.model_store import ModelStore
 
     for well in wells:  # before anything is written
         check_well(well)
-    return ModelRegistry(connection)
+    return ModelStore(connection)
 
 
 def _announce(assignment: Any) -> None:
     click.echo(f"well {assignment.well} now uses {assignment.model_id}")
 
 
-def _catalogue(registry: "ModelRegistry") -> dict[str, dict[str, Any]]:
+def _catalogue(registry: "ModelStore") -> dict[str, dict[str, Any]]:
     from lswlib.data.span import rfc3339
 
     assignments = registry.assignments().values()

@@ -43,14 +43,14 @@ def command() -> None:
 )
 @setting("--strict", is_flag=True, help="Exit with status 1 if an existing topic differs.")
 @kafka_options
-def create(connection: Connection, strict: bool, **layout: Any) -> None:
+def create(connection: Connection, strict: bool, **settings: Any) -> None:
     """Create the topics that are missing, and report how existing ones differ.
 
     It never changes an existing topic, so it is safe to run again.
     """
-    from workers.topics import create_topics
+    from workers.kafka.topics import create_topics
 
-    outcomes = create_topics(connection, **layout)
+    outcomes = create_topics(connection, **settings)
     width = max(len(outcome.topic.name) for outcome in outcomes)
     for outcome in outcomes:
         status = "created" if outcome.created else "exists"

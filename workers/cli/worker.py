@@ -79,8 +79,8 @@ def command(
     Ctrl-C or SIGTERM stops it cleanly. If it cannot go on, it exits with status 1, and its last
     line gives the cause and the remedy.
     """
-    from workers.pipeline import logs
     from workers.pipeline.worker import Worker
+    from workers.process import logs
 
     logs.configure(log_format, log_level, connection.sasl_password)
     status = Worker(connection, WorkerSettings(stages or STAGES, **settings)).run()

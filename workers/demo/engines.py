@@ -21,10 +21,10 @@ from lswlib.messages.wells import well_of
 from workers.broker import LocalBroker
 from workers.demo.wells import Delivery, Well
 from workers.feed.pacing import Stopwatch
-from workers.launch import WorkerProcess
-from workers.models import ModelRegistry
+from workers.kafka.model_store import ModelStore
+from workers.kafka.topics import create_topics, topic_names
+from workers.process.launch import WorkerProcess
 from workers.progress import say
-from workers.topics import create_topics, topic_names
 
 _PARTITIONS = 3
 _PATIENCE_S = 120
@@ -65,7 +65,7 @@ class OnKafka:
     def __init__(self, connection: Connection, wells: Sequence[Well], scratch: Path) -> None:
         self._connection = connection
         self._tallies = {well.name: _Tally(well.source.span.end_sample) for well in wells}
-        registry = ModelRegistry(connection)
+        registry = ModelStore(connection)
         for well in wells:
             registry.publish(well.model)
             registry.assign(well.name, well.model.id)

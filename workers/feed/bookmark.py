@@ -15,7 +15,7 @@ VERSION = 1
 
 
 @dataclass(frozen=True)
-class Stamp:
+class FileStamp:
     """Tells one state of one file from every other."""
 
     path: str
@@ -32,7 +32,7 @@ class Stamp:
 class Bookmark:
     """The last file begun, the empty span at its `start`, and the last samples `sent`."""
 
-    file: Stamp
+    file: FileStamp
     start: Span
     sent: Span | None
 
@@ -46,7 +46,7 @@ class Bookmark:
             document = json.loads(path.read_bytes())
             require_version(document, VERSION, "it")
             sent = document["sent"] and Span(**document["sent"])
-            return cls(Stamp(**document["file"]), Span(**document["start"]), sent)
+            return cls(FileStamp(**document["file"]), Span(**document["start"]), sent)
         except FileNotFoundError:
             return None
         except (ValueError, LookupError, TypeError, AttributeError) as error:

@@ -22,7 +22,7 @@ from lswlib.files.timeline import Placed, change_between
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
 from lswlib.kafka.reading import REQUEST_SECONDS
-from workers.feed.bookmark import Bookmark, Stamp, bookmark_path
+from workers.feed.bookmark import Bookmark, FileStamp, bookmark_path
 from workers.feed.pacing import Pace, Stopwatch
 from workers.feed.recent import RecentData
 
@@ -83,7 +83,7 @@ class Feeder:
             parts = list(group)
             start = parts[0].span.at(parts[0].span.start_sample, parts[0].span.start_sample)
             resumed = self.bookmark if self.was_begun(path, final) else None
-            self._note(Bookmark(Stamp.of(path), resumed.start if resumed else start, self.sent))
+            self._note(Bookmark(FileStamp.of(path), resumed.start if resumed else start, self.sent))
             for placed in parts:
                 for block in placed.blocks(last=final and placed is plan[-1]):
                     self._producer.flush()  # so that a slow broker does not fill our memory
@@ -98,7 +98,7 @@ class Feeder:
     def was_begun(self, path: Path, final: bool) -> bool:
         if self.bookmark is None or self.bookmark.file.path != str(path.absolute()):
             return False
-        stamp = Stamp.of(path)
+        stamp = FileStamp.of(path)
         return stamp == self.bookmark.file or (not final and stamp.size > self.bookmark.file.size)
 
     def _note(self, bookmark: Bookmark) -> None:

@@ -19,7 +19,7 @@ _LOOK_EVERY_S = 0.25
 log = logging.getLogger(__name__)
 
 
-class Follower:
+class FolderFeeder:
     def __init__(self, feeder: Feeder, folder: Path, options: ReadOptions, settle_s: float) -> None:
         self._feeder, self._folder, self._options = feeder, folder, options
         resume_at = feeder.bookmark.file if feeder.bookmark else None

@@ -10,7 +10,7 @@ from pathlib import Path
 from lswlib.core.errors import InputError
 from lswlib.files.formats import natural_order, open_parts, recordings_in
 from lswlib.files.part import Part, ReadOptions, shown
-from workers.feed.bookmark import Stamp
+from workers.feed.bookmark import FileStamp
 
 PATIENCE_S = 60.0  # how long a file that neither changes nor opens may hold up later ones
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Seen:
-    stamp: Stamp
+    stamp: FileStamp
     inode: int
     since: float
     done: bool = False
@@ -38,7 +38,7 @@ class FolderWatch:
         folder: Path,
         options: ReadOptions,
         settle_s: float,
-        resume_at: Stamp | None = None,
+        resume_at: FileStamp | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._folder, self._options, self._settle_s = folder.absolute(), options, settle_s
@@ -86,7 +86,7 @@ class FolderWatch:
         renamed = set()
         for path in recordings_in(self._folder):
             with contextlib.suppress(FileNotFoundError):  # renamed or cleared away meanwhile
-                seen, stamp = earlier.get(path), Stamp.of(path)
+                seen, stamp = earlier.get(path), FileStamp.of(path)
                 if seen is None or seen.stamp != stamp:
                     seen = _Seen(stamp, path.stat().st_ino, self._clock())
                     if former_names.get(seen.inode, path) != path:

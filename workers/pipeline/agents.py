@@ -1,4 +1,4 @@
-"""The Faust application: one agent for each stage, which hands its records to the lanes."""
+"""The Faust application: one agent for each stage, which hands its records to the tasks."""
 
 import asyncio
 from typing import Any
@@ -7,22 +7,22 @@ import faust
 import faust.app
 from aiokafka.errors import CorruptRecordException, KafkaConnectionError, KafkaError
 
-from workers.pipeline.exits import Cause, WorkerExit
-from workers.pipeline.runner import Runner
 from workers.pipeline.stages import Stage
+from workers.pipeline.task_manager import TaskManager
 from workers.pipeline.transport import Transport
+from workers.process.exits import Cause, WorkerExit
 
 
 class App(faust.App):
-    """Faust with no tables, sends, web server or files: lanes keep state and write to Kafka."""
+    """Faust with no tables, sends, web server or files: tasks keep state and write to Kafka."""
 
     class BootStrategy(faust.app.BootStrategy):
         enable_kafka_producer = False
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, manager: TaskManager) -> None:
         super().__init__(
-            runner.context.group,
-            broker_session_timeout=runner.context.settings.session_timeout,
+            manager.context.group,
+            broker_session_timeout=manager.context.settings.session_timeout,
             store="memory://",
             stream_buffer_maxsize=4,
             stream_recovery_delay=0,
@@ -31,33 +31,33 @@ class App(faust.App):
             topic_disable_leader=True,
             web_enabled=False,
         )
-        self.connection = runner.context.connection
-        self._runner = runner
+        self.connection = manager.context.connection
+        self._manager = manager
         self.on_partitions_revoked.connect(self._revoked)  # type: ignore[arg-type]
         self.on_partitions_assigned.connect(self._assigned)  # type: ignore[arg-type]
-        for stage in runner.stages:
+        for stage in manager.stages:
             self._add_agent(stage)
 
     def _add_agent(self, stage: Stage) -> None:
         async def agent(stream: Any) -> None:
             async for event in stream.events():
-                await self._runner.submit(event.message.feed, event.message.records)
+                await self._manager.submit(event.message.inbox, event.message.records)
 
         raw = {"key_serializer": "raw", "value_serializer": "raw"}
         topic = self.topic(*stage.inputs, acks=False, **raw)  # type: ignore[arg-type]
         self.agent(topic, name=stage.name)(agent)
 
     async def _revoked(self, app: Any, revoked: Any, **signal: Any) -> None:
-        await asyncio.to_thread(self._runner.revoke)
+        await asyncio.to_thread(self._manager.revoke)
 
     async def _assigned(self, app: Any, assigned: Any, **signal: Any) -> None:
-        self._runner.assign(assigned, self.consumer.attach)  # type: ignore[attr-defined]
+        self._manager.assign(assigned, self.consumer.attach)  # type: ignore[attr-defined]
 
     async def _on_agent_error(self, agent: Any, error: BaseException) -> None:
         self.fail(error)
 
     def fail(self, error: BaseException) -> None:
-        self._runner.context.watchdog.fail(explain(error))
+        self._manager.context.watchdog.fail(explain(error))
 
     async def leave_group(self) -> None:
         """Tell the group, so that it need not wait for this worker's session to time out."""

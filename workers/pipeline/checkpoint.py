@@ -1,4 +1,4 @@
-"""The records of a state topic: a lane's position, and the saved state of each of its wells.
+"""The records of a state topic: a task's position, and the saved state of each of its wells.
 
 Keys are `<input topic>/<partition>` for the position and `<input topic>/<partition>/<well>`.
 """

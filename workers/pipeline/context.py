@@ -1,4 +1,4 @@
-"""What all the lanes of a worker share."""
+"""What all the tasks of a worker share."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,10 @@ from confluent_kafka.admin import AdminClient
 
 from lswlib.kafka.connection import Connection
 from workers.defaults import WorkerSettings
-from workers.models import ModelRegistry
-from workers.pipeline.layout import Layout
-from workers.pipeline.metrics import Metrics
-from workers.pipeline.watchdog import Watchdog
+from workers.kafka.metadata import Shapes
+from workers.kafka.model_store import ModelStore
+from workers.pipeline.metrics import WorkerMetrics
+from workers.process.watchdog import Watchdog
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,9 @@ class Context:
     connection: Connection
     settings: WorkerSettings
     admin: AdminClient
-    layout: Layout
-    models: ModelRegistry
-    metrics: Metrics
+    shapes: Shapes
+    models: ModelStore
+    metrics: WorkerMetrics
     watchdog: Watchdog
 
     @property

@@ -1,6 +1,6 @@
-"""Faust's Kafka transport, changed so that lanes decide where each partition is read.
+"""Faust's Kafka transport, changed so that tasks decide where each partition is read.
 
-Only this and `intake` reach into Faust's and aiokafka's internals, which is why both are
+Only this and `aiokafka_hooks` reach into Faust's and aiokafka's internals, which is why both are
 pinned. Against Faust's own consumer, this one reads only committed records, starts a partition at
 the offset in the saved state, holds back by waiting and not by dropping, and lets group errors out.
 """
@@ -21,8 +21,8 @@ from faust.types.tuples import ConsumerMessage
 from mode import Service
 
 from lswlib.kafka.connection import Connection
-from workers.pipeline import intake
-from workers.pipeline.feed import Feed, Record
+from workers.pipeline import aiokafka_hooks
+from workers.pipeline.inbox import Inbox, InputRecord
 
 FETCH_BYTES = 8 * 2**20
 _FETCH_WAIT_SECONDS = 0.25
@@ -32,12 +32,12 @@ Result = TypeVar("Result")
 
 
 class Delivery(ConsumerMessage):
-    """A Faust message: the records that one fetch brought for a feed."""
+    """A Faust message: the records that one fetch brought for an inbox."""
 
-    def __init__(self, feed: Feed, records: list[Record], generation: int) -> None:
-        place = (feed.topic, feed.partition, records[0].offset, records[0].timestamp)
+    def __init__(self, inbox: Inbox, records: list[InputRecord], generation: int) -> None:
+        place = (inbox.topic, inbox.partition, records[0].offset, records[0].timestamp)
         super().__init__(*place, 0, [], b"", b"", None, generation_id=generation)
-        self.feed, self.records = feed, records
+        self.inbox, self.records = inbox, records
 
 
 class ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -47,11 +47,11 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._feeds: dict[aiokafka.TopicPartition, Feed] = {}
+        self._inboxes: dict[aiokafka.TopicPartition, Inbox] = {}
         self._shared: dict[aiokafka.TopicPartition, int] = {}
 
     def _create_worker_consumer(self, transport: Any) -> aiokafka.AIOKafkaConsumer:
-        intake.install()
+        aiokafka_hooks.install()
         session_ms = round(self.app.conf.broker_session_timeout * 1000)
         return aiokafka.AIOKafkaConsumer(
             **client_settings(self.app.connection),
@@ -72,23 +72,23 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
         )
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
-        self._feeds.clear()
+        self._inboxes.clear()
         self._shared.clear()
         await super().on_partitions_revoked(revoked)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         consumer = self._ensure_consumer()
-        for place in consumer.assignment():  # each waits for its lane's feed
+        for place in consumer.assignment():  # each waits for its task's inbox
             consumer.pause(place)
             consumer.seek(place, 0)
         await super().on_partitions_assigned(assigned, generation_id)
 
-    def attach(self, feed: Feed) -> None:
+    def attach(self, inbox: Inbox) -> None:
         consumer = self._ensure_consumer()
-        place = aiokafka.TopicPartition(feed.topic, feed.partition)
-        if place in consumer.assignment() and not feed.closed:
-            self._feeds[place] = feed
-            consumer.seek(place, feed.start)
+        place = aiokafka.TopicPartition(inbox.topic, inbox.partition)
+        if place in consumer.assignment() and not inbox.closed:
+            self._inboxes[place] = inbox
+            consumer.seek(place, inbox.start)
             consumer.resume(place)
 
     @Service.task
@@ -111,18 +111,18 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             await self.share_offsets()
 
     async def share_offsets(self) -> None:
-        """Copy the lanes' committed offsets to the group, for the tools that monitor lag."""
-        committed = {place: feed.committed for place, feed in self._feeds.items()}
+        """Copy the tasks' committed offsets to the group, for the tools that monitor lag."""
+        committed = {place: inbox.committed for place, inbox in self._inboxes.items()}
         if news := dict(committed.items() - self._shared.items()):
             with contextlib.suppress(KafkaError):  # a rebalance or an outage: the next try will do
                 await self._ensure_consumer().commit(news)
                 self._shared |= news
 
-    async def fetch(self) -> dict[Feed, list[Record]]:
+    async def fetch(self) -> dict[Inbox, list[InputRecord]]:
         """The next records: about `FETCH_BYTES` at most, however well they were compressed."""
         consumer = self._ensure_consumer()
         fetcher = consumer._fetcher
-        fetched: dict[Feed, list[Record]] = {}
+        fetched: dict[Inbox, list[InputRecord]] = {}
         if not fetcher._records:
             waiter = fetcher._create_fetch_waiter()
             await asyncio.wait([waiter], timeout=_FETCH_WAIT_SECONDS)
@@ -131,16 +131,16 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
         room = FETCH_BYTES
         for place in list(fetcher._records):
             while place in fetcher._records and room > 0:
-                feed = self._feeds.get(place)
-                if feed is None or feed.closed or feed.out_of_range:
+                inbox = self._inboxes.get(place)
+                if inbox is None or inbox.closed or inbox.out_of_range:
                     self._discard(place)
-                elif record := self._next_record(place, feed):
-                    fetched.setdefault(feed, []).append(record)
+                elif record := self._next_record(place, inbox):
+                    fetched.setdefault(inbox, []).append(record)
                     room -= record.size
         self._report_progress()
         return fetched
 
-    def _next_record(self, place: aiokafka.TopicPartition, feed: Feed) -> Record | None:
+    def _next_record(self, place: aiokafka.TopicPartition, inbox: Inbox) -> InputRecord | None:
         consumer = self._ensure_consumer()
         result = consumer._fetcher._records[place]
         now = time.monotonic()
@@ -149,17 +149,19 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
                 result.check_raise()
             found = result.getone()
         except OffsetOutOfRangeError:
-            feed.out_of_range = True
+            inbox.out_of_range = True
             return None
         except UnicodeDecodeError:  # a header's name; aiokafka cannot get past it by itself
             offset = result._partition_records.next_fetch_offset
             consumer.seek(place, offset + 1)
-            return Record(feed.next_number(), offset, time.time(), now, None, None, unreadable=True)
+            return InputRecord(
+                inbox.next_number(), offset, time.time(), now, None, None, unreadable=True
+            )
         if found is None:
             self._release(place)
             return None
         sent = found.timestamp / 1000
-        return Record(feed.next_number(), found.offset, sent, now, found.key, found.value)
+        return InputRecord(inbox.next_number(), found.offset, sent, now, found.key, found.value)
 
     def _discard(self, place: aiokafka.TopicPartition) -> None:
         consumer = self._ensure_consumer()
@@ -174,10 +176,10 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
 
     def _report_progress(self) -> None:
         assignment = self._ensure_consumer()._subscription.subscription.assignment
-        for place, feed in self._feeds.items():
+        for place, inbox in self._inboxes.items():
             state = assignment.state_value(place)
             if state and state.lso is not None:
-                feed.report(state.position, state.lso, state.timestamp / 1000)
+                inbox.report(state.position, state.lso, state.timestamp / 1000)
 
 
 class Consumer(driver.Consumer):
@@ -187,9 +189,9 @@ class Consumer(driver.Consumer):
     def _new_consumer_thread(self) -> ConsumerThread:
         return ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
-    def attach(self, feed: Feed) -> None:
-        """Start filling a feed, in place of its partition's last. Any thread may call this."""
-        self._thread.thread_loop.call_soon_threadsafe(self._thread.attach, feed)
+    def attach(self, inbox: Inbox) -> None:
+        """Start filling an inbox, in place of its partition's last. Any thread may call this."""
+        self._thread.thread_loop.call_soon_threadsafe(self._thread.attach, inbox)
 
     async def leave_group(self) -> None:
         if consumer := self._thread._consumer:
@@ -203,10 +205,10 @@ class Consumer(driver.Consumer):
     async def _drain_messages(self, fetcher: Any) -> None:
         while not (self.should_stop or fetcher.should_stop):
             fetched = await self._on_thread(self._thread.fetch())
-            for feed, records in fetched.items():
+            for inbox, records in fetched.items():
                 await self.app.flow_control.acquire()
-                if not feed.closed:
-                    await self.callback(Delivery(feed, records, self.app.consumer_generation_id))
+                if not inbox.closed:
+                    await self.callback(Delivery(inbox, records, self.app.consumer_generation_id))
 
     async def perform_seek(self) -> None:
         """The group's offsets are for monitoring tools; positions come from the saved state."""

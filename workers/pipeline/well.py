@@ -14,44 +14,44 @@ class Well:
 
     def __init__(self, stage: Stage, saved: SavedWell | None = None) -> None:
         self._stage = stage
-        self.processor = stage.create(saved.stage if saved else None)
+        self.instance = stage.create(saved.stage if saved else None)
         saved = saved or SavedWell(False, None, None, None, {})
         self.running, self.model_id = saved.running, saved.model_id
         self._taken, self._given = saved.taken, saved.given
 
     def push_raw(self, block: RawBlock, model_id: str | None) -> list[Result]:
-        results = self.processor.push(block, model_id)
-        self.running, self.model_id = self.processor.running, model_id
+        results = self.instance.push(block, model_id)
+        self.running, self.model_id = self.instance.running, model_id
         return self._passed(results)
 
     def flush(self, reason: Reason) -> list[Result]:
         self.running = False
-        return self._passed(self.processor.flush(reason))
+        return self._passed(self.instance.flush(reason))
 
     def push(self, block: Block) -> list[Result]:
         """Take an earlier stage's block. Any before it that were lost or rejected are a gap."""
-        span, processor, results = block.span, self.processor, []
+        span, instance, results = block.span, self.instance, []
         if self._taken is not None and span.start_sample > self._taken:
-            processor = self._stage.create(processor.state())  # the block may yet be refused
-            results = processor.push(_gap(span, self._taken, span.start_sample))
-        results += processor.push(block)
-        self.processor, self._taken = processor, span.end_sample
+            instance = self._stage.create(instance.state())  # the block may yet be refused
+            results = instance.push(_gap(span, self._taken, span.start_sample))
+        results += instance.push(block)
+        self.instance, self._taken = instance, span.end_sample
         self.running, self.model_id = not isinstance(block, Unknown), block.model_id
         return self._passed(results)
 
     def abandon(self, block: RawBlock | Block) -> list[Result]:
         """Start afresh after a block that broke the stage. What the stage held is unknown."""
         span = block.span
-        self.processor, self.running, self._taken = self._stage.create(None), False, span.end_sample
+        self.instance, self.running, self._taken = self._stage.create(None), False, span.end_sample
         if isinstance(block, RawBlock):
-            self.processor.push(block, None)  # so that it still knows a repeat when it sees one
+            self.instance.push(block, None)  # so that it still knows a repeat when it sees one
         if self._stage.gives_events:
             return []
         start = span.start_sample if self._given is None else self._given
         return self._passed([_gap(span, min(start, span.start_sample), span.end_sample)])
 
     def saved(self) -> SavedWell:
-        state = self.processor.state()
+        state = self.instance.state()
         return SavedWell(self.running, self.model_id, self._taken, self._given, state)
 
     def _passed(self, results: list[Result]) -> list[Result]:

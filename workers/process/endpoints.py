@@ -16,9 +16,9 @@ _TEXT = "text/plain; charset=utf-8"
 
 
 def serve(
-    host: str, port: int | None, probes: dict[str, Callable[[], bool]], metrics: CollectorRegistry
+    host: str, port: int | None, checks: dict[str, Callable[[], bool]], metrics: CollectorRegistry
 ) -> str:
-    """Answer `/metrics` and each probe's route from now on, and return the URL.
+    """Answer `/metrics` and each check's route from now on, and return the URL.
 
     Without `port`, take the first free one from the default on, so that workers share a machine.
     """
@@ -30,10 +30,10 @@ def serve(
             route = self.path.partition("?")[0]
             if route == "/metrics":
                 self._answer(HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(metrics))
-            elif route not in probes:
+            elif route not in checks:
                 self._answer(HTTPStatus.NOT_FOUND)
             else:
-                self._answer(HTTPStatus.OK if probes[route]() else HTTPStatus.SERVICE_UNAVAILABLE)
+                self._answer(HTTPStatus.OK if checks[route]() else HTTPStatus.SERVICE_UNAVAILABLE)
 
         def log_message(self, *details: object, **more: object) -> None:
             pass

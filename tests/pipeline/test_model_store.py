@@ -6,8 +6,8 @@ import pytest
 
 from lswlib.messages import models as codec
 from tests.pipeline.support import stripewatch, write
-from workers import models
-from workers.models import ModelRegistry
+from workers.kafka import model_store
+from workers.kafka.model_store import ModelStore
 
 
 @pytest.fixture
@@ -58,12 +58,12 @@ def test_mistakes_get_one_line_and_change_nothing(connection, files, tmp_path):
         result = stripewatch(connection, "model", *arguments)
         assert (result.exit_code, result.stderr.count("\n")) == (1, 1)
         assert complaint in result.stderr
-    assert ModelRegistry(connection).entries() == {}
+    assert ModelStore(connection).entries() == {}
 
 
 def test_a_corrupt_model_never_displaces_a_good_one(connection, small_well):
     good, other = small_well.model, small_well.model.with_sensitivity(0.7)
-    running = ModelRegistry(connection)
+    running = ModelStore(connection)
     running.publish(good)
     running.assign("A", good.id)
     for key, value in [
@@ -76,16 +76,16 @@ def test_a_corrupt_model_never_displaces_a_good_one(connection, small_well):
         (None, b"stray"),
     ]:
         write(connection, connection.topics.models, key, value)
-    for registry in (running, ModelRegistry(connection)):
+    for registry in (running, ModelStore(connection)):
         assert registry.assigned("A") == good.id
         assert list(registry.entries()) == [good.id]
         assert registry.get(good.id).to_bytes() == good.to_bytes()
 
 
 def test_a_model_that_has_left_the_cache_is_read_again(connection, small_well, monkeypatch):
-    monkeypatch.setattr(models, "CACHE_BYTES", len(small_well.model.to_bytes()) * 3 // 2)
+    monkeypatch.setattr(model_store, "CACHE_BYTES", len(small_well.model.to_bytes()) * 3 // 2)
     versions = [small_well.model.with_sensitivity(level) for level in (0.3, 0.4, 0.6)]
-    registry = ModelRegistry(connection)
+    registry = ModelStore(connection)
     for model in versions:
         registry.publish(model)
     assert [registry.get(model.id).sensitivity for model in versions] == [0.3, 0.4, 0.6]

@@ -1,4 +1,4 @@
-"""One lane's writes to Kafka: all of a batch or none of it, and from one owner at a time.
+"""One task's writes to Kafka: all of an outbox or none of it, and from one owner at a time.
 
 The input offset is a record on the state topic. The group's offsets stay out of the transaction,
 because librdkafka's call to send them can block for ever after a broker's restart.
@@ -14,13 +14,13 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from lswlib.core.errors import InputError
 from lswlib.messages.wells import well_of
-from workers import offsets
-from workers.pipeline.batch import Output
+from workers.kafka import offsets
+from workers.kafka.topics import state_topic
 from workers.pipeline.checkpoint import Position, SavedWell
 from workers.pipeline.context import Context
-from workers.pipeline.exits import Cause, WorkerExit
+from workers.pipeline.outbox import Output
 from workers.pipeline.stages import Stage
-from workers.topics import state_topic
+from workers.process.exits import Cause, WorkerExit
 
 TRANSACTION_SECONDS = 60
 _STEP_SECONDS = 2.0
@@ -39,10 +39,10 @@ _REFUSALS = {
 }
 
 
-class Ledger:
+class TransactionalWriter:
     """The transactional producer and saved state of one stage and input partition.
 
-    After any `KafkaException` the outcome of the last commit is unknown: close the ledger and
+    After any `KafkaException` the outcome of the last commit is unknown: close the writer and
     claim a new one, which settles it. A wait is cut short once `wanted()` is false.
     """
 
@@ -53,7 +53,7 @@ class Ledger:
         self._input = (topic, partition)
         self._key = f"{topic}/{partition}".encode()
         self._state_topic = state_topic(context.connection, stage.name)
-        self._state_partition = partition % context.layout[self._state_topic].partitions
+        self._state_partition = partition % context.shapes[self._state_topic].partitions
         self._refusal: str | None = None
         self._producer = context.connection.producer(
             **{
@@ -61,7 +61,7 @@ class Ledger:
                 "transaction.timeout.ms": TRANSACTION_SECONDS * 1000,
                 "linger.ms": 50,  # a commit sends at once
                 "retry.backoff.ms": 20,
-                "logger": _UNHEARD,  # or it prints fatal errors, which the lane logs in its own way
+                "logger": _UNHEARD,  # or it prints fatal errors, which the task logs in its own way
             }
         )
 
@@ -110,7 +110,7 @@ class Ledger:
     def close(self) -> None:
         with contextlib.suppress(KafkaException):  # a fenced producer repeats its error
             self._producer.purge()
-            self._producer.poll(0)  # the delivery callbacks hold on to this ledger
+            self._producer.poll(0)  # the delivery callbacks hold on to this writer
         del self._producer
 
     def _send(self, topic: str, key: bytes | None, value: bytes | None, **options: Any) -> None:

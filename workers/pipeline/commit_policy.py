@@ -1,8 +1,8 @@
-"""When a lane commits: soon for latency's sake, but seldom enough that commits cost little."""
+"""When a task commits: soon for latency's sake, but seldom enough that commits cost little."""
 
 import time
 
-from workers.pipeline.batch import Batch
+from workers.pipeline.outbox import Outbox
 
 MAX_BATCH_BYTES = 4 * 2**20
 MIN_SPACING_SECONDS = 0.1
@@ -11,7 +11,7 @@ _RAW_PER_STATE_BYTE = 16
 _STATE_BYTES_PER_SECOND = 2**20
 
 
-class Pacer:
+class CommitPolicy:
     """Every commit saves its wells' whole state, so it should stand for many more raw bytes."""
 
     def __init__(self) -> None:
@@ -20,22 +20,22 @@ class Pacer:
         self._deadline: float | None = None
         self._state_bytes = 0
 
-    def due(self, batch: Batch, idle: bool) -> bool:
+    def due(self, outbox: Outbox, idle: bool) -> bool:
         """Whether to commit now. `idle` says that no more input is on its way."""
         now = time.monotonic()
         if self._waiting_since is None:
             self._waiting_since = now
-        worthwhile = batch.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes
-        if idle and (worthwhile or batch.urgent):
+        worthwhile = outbox.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes
+        if idle and (worthwhile or outbox.urgent):
             self._deadline = self._committed_at + MIN_SPACING_SECONDS
         else:
-            per_well = self._state_bytes / max(len(batch.changed), 1)
+            per_well = self._state_bytes / max(len(outbox.changed), 1)
             hold = max(MAX_HOLD_SECONDS, per_well / _STATE_BYTES_PER_SECOND)
             self._deadline = self._waiting_since + hold
-        return now >= self._deadline or batch.output_bytes >= MAX_BATCH_BYTES
+        return now >= self._deadline or outbox.output_bytes >= MAX_BATCH_BYTES
 
     def patience(self, longest: float) -> float:
-        """How long the lane may wait for input before it asks again."""
+        """How long the task may wait for input before it asks again."""
         if self._deadline is None:
             return longest
         return min(max(self._deadline - time.monotonic(), 0.0), longest)

@@ -19,7 +19,7 @@ from lswlib.kafka.reading import count_partitions
 from lswlib.messages import models as codec
 from lswlib.messages.models import Assignment
 from lswlib.messages.wells import check_well
-from workers import offsets
+from workers.kafka import offsets
 
 CACHE_BYTES = 64 * 2**20
 _SHORTEST_ID = 4
@@ -38,7 +38,7 @@ class Entry:
     sample_rate: float
 
 
-class ModelRegistry:
+class ModelStore:
     """A view of the model topic that ignores what is corrupt. Threads may share one."""
 
     def __init__(self, connection: Connection) -> None:

@@ -1,4 +1,4 @@
-"""The hand-over of one partition's records from Faust's consumer to a lane."""
+"""The hand-over of one partition's records from Faust's consumer to a task."""
 
 import queue
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ _LONGEST_TICK = 1.0
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
-    """An input record. `number` counts the records of its feed, from 1."""
+class InputRecord:
+    """An input record. `number` counts the records of its inbox, from 1."""
 
     number: int
     offset: int
@@ -25,7 +25,7 @@ class Record:
         return _RECORD_OVERHEAD + len(self.key or b"") + len(self.value or b"")
 
 
-class Progress(NamedTuple):
+class FetchProgress(NamedTuple):
     """The consumer has fetched `records` records, which bring it to the offset `position`."""
 
     records: int
@@ -36,7 +36,7 @@ class Progress(NamedTuple):
     watched: float
 
 
-class Feed:
+class Inbox:
     """The records of a partition from `start` on.
 
     Offsets have holes (transaction markers, aborted records), so they cannot show that Faust
@@ -45,11 +45,11 @@ class Feed:
 
     def __init__(self, topic: str, partition: int, start: int) -> None:
         self.topic, self.partition, self.start = topic, partition, start
-        self.progress = Progress(0, start, 0, 0.0)
-        self.committed = start  # how far the lane's transactions have come
+        self.progress = FetchProgress(0, start, 0, 0.0)
+        self.committed = start  # how far the task's transactions have come
         self.out_of_range = False
         self.closed = False
-        self._inbox: queue.SimpleQueue[Record | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[InputRecord | None] = queue.SimpleQueue()
         self._fetched = self._bytes_in = self._bytes_out = 0  # each has one writing thread
         self._answered: float | None = None
 
@@ -63,20 +63,20 @@ class Feed:
         if position >= end and self._answered is not None:
             watched += min(max(answered - self._answered, 0.0), _LONGEST_TICK)
         self._answered = answered
-        self.progress = Progress(self._fetched, position, max(end - position, 0), watched)
+        self.progress = FetchProgress(self._fetched, position, max(end - position, 0), watched)
 
     @property
     def queued_bytes(self) -> int:
         return self._bytes_in - self._bytes_out
 
-    def put(self, record: Record) -> None:
+    def put(self, record: InputRecord) -> None:
         if not self.closed:
             self._bytes_in += record.size
-            self._inbox.put(record)
+            self._queue.put(record)
 
-    def get(self, timeout: float) -> Record | None:
+    def get(self, timeout: float) -> InputRecord | None:
         try:
-            record = self._inbox.get(timeout=timeout)
+            record = self._queue.get(timeout=timeout)
         except queue.Empty:
             return None
         self._bytes_out += record.size if record else 0
@@ -85,4 +85,4 @@ class Feed:
     def close(self) -> None:
         """Take no more records, and wake whoever waits for one."""
         self.closed = True
-        self._inbox.put(None)
+        self._queue.put(None)

@@ -10,7 +10,7 @@ from typing import Any
 
 from lswlib.core.errors import StripewatchError
 from lswlib.kafka.connection import Connection
-from workers.children import Child
+from workers.process.children import Child
 
 
 class WorkerProcess(Child):

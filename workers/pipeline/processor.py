@@ -1,4 +1,4 @@
-"""The wells of one lane: input records in, a batch of outputs and changed states out."""
+"""The wells of one task: input records in, an outbox of outputs and changed states out."""
 
 import logging
 import time
@@ -15,14 +15,14 @@ from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event
 from lswlib.messages.rejects import BadRecord, Defect, encode_reject
 from lswlib.messages.wells import well_of
-from workers.pipeline import logs
-from workers.pipeline.batch import Batch, Output
 from workers.pipeline.checkpoint import SavedWell
 from workers.pipeline.context import Context
-from workers.pipeline.exits import Cause, WorkerExit
-from workers.pipeline.feed import Record
+from workers.pipeline.inbox import InputRecord
+from workers.pipeline.outbox import Outbox, Output
 from workers.pipeline.stages import Stage
 from workers.pipeline.well import Result, Well
+from workers.process import logs
+from workers.process.exits import Cause, WorkerExit
 
 MAX_WELLS = 1000  # in one partition
 _RAW_BYTES_PER_VALUE = 4
@@ -33,7 +33,7 @@ class _Refused(Exception):
     """A record that decodes, but cannot be used. Its arguments are a reason and a detail."""
 
 
-class Wells:
+class Processor:
     """Nothing that a record holds can make this raise: what cannot be used is rejected."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Wells:
         partition: int,
         saved: dict[str, SavedWell],
     ) -> None:
-        self.batch = Batch()
+        self.outbox = Outbox()
         self._context, self._stage, self._metrics = context, stage, context.metrics
         self._topic, self._partition = topic, partition
         try:
@@ -52,17 +52,17 @@ class Wells:
         except InputError as error:
             what = f"the state of {topic}/{partition} cannot be restored ({error})"
             raise WorkerExit(Cause.STATE_UNREADABLE, what) from None
-        # When each well was last heard, on the feed's clock and on the machine's; oldest first.
+        # When each well was last heard, on the inbox's clock and on the machine's; oldest first.
         self._heard = dict.fromkeys(saved, (0.0, time.monotonic()))
         self._complaints: dict[str, Reason] = {}
 
     def __len__(self) -> int:
         return len(self._wells)
 
-    def take(self, record: Record, watched: float) -> None:
-        """Process a record, at the time `watched` on the feed's clock."""
+    def take(self, record: InputRecord, watched: float) -> None:
+        """Process a record, at the time `watched` on the inbox's clock."""
         name = None
-        self.batch.oldest_input = min(self.batch.oldest_input, record.timestamp)
+        self.outbox.oldest_input = min(self.outbox.oldest_input, record.timestamp)
         try:
             if record.unreadable:
                 raise BadRecord(Defect.UNDECODABLE, "the name of a header is not UTF-8 text")
@@ -88,12 +88,12 @@ class Wells:
                 self._give(name, well.flush(Reason.QUIET))
                 self._log("well_quiet", logging.INFO, well=name)
 
-    def close_batch(self) -> tuple[Batch, dict[str, SavedWell | None]]:
-        """The batch, and the state of each well that it changed: None for one that is forgotten."""
-        batch, self.batch = self.batch, Batch()
+    def empty_outbox(self) -> tuple[Outbox, dict[str, SavedWell | None]]:
+        """The outbox, and the state of each well that it changed: None for a forgotten one."""
+        outbox, self.outbox = self.outbox, Outbox()
         wells = self._wells
-        return batch, {
-            name: wells[name].saved() if name in wells else None for name in batch.changed
+        return outbox, {
+            name: wells[name].saved() if name in wells else None for name in outbox.changed
         }
 
     def survey(self) -> list[tuple[str, str | None, float]]:
@@ -106,7 +106,7 @@ class Wells:
 
     def _admit(self, name: str) -> Well:
         # Two partitions would each publish their own account of the well.
-        home = partition_of(name, self._context.layout[self._topic].partitions)
+        home = partition_of(name, self._context.shapes[self._topic].partitions)
         if home != self._partition:
             raise BadRecord(
                 Defect.WRONGLY_KEYED,
@@ -119,11 +119,11 @@ class Wells:
                 raise _Refused("too_many_wells", f"the partition has {MAX_WELLS} active wells")
             del self._wells[idle], self._heard[idle]
             self._complaints.pop(idle, None)
-            self.batch.changed.add(idle)
-        self.batch.changed.add(name)
+            self.outbox.changed.add(idle)
+        self.outbox.changed.add(name)
         return self._wells.setdefault(name, Well(self._stage))
 
-    def _process(self, name: str, well: Well, block: Any, record: Record) -> None:
+    def _process(self, name: str, well: Well, block: Any, record: InputRecord) -> None:
         try:
             if isinstance(block, RawBlock):
                 self._process_raw(name, well, block, record)
@@ -139,14 +139,14 @@ class Wells:
             self._give(name, well.abandon(block))
             raise _Refused("unprocessable", f"{type(error).__name__}: {error}") from None
 
-    def _process_raw(self, name: str, well: Well, block: RawBlock, record: Record) -> None:
-        span, placement = block.span, well.processor.placement(block.span)
+    def _process_raw(self, name: str, well: Well, block: RawBlock, record: InputRecord) -> None:
+        span, placement = block.span, well.instance.placement(block.span)
         samples = {"start_sample": span.start_sample, "end_sample": span.end_sample}
         if placement is Placement.LATE:
             where = f"samples {span.start_sample} to {span.end_sample}"
             raise _Refused("late", f"{where} arrived after their gap was published as unknown")
         if placement is Placement.REPEAT:
-            self.batch.reports.append(self._metrics.repeats.labels(self._metrics.label(name)).inc)
+            self.outbox.reports.append(self._metrics.repeats.labels(self._metrics.label(name)).inc)
             self._log("repeat_dropped", logging.WARNING, well=name, **samples)
             return
 
@@ -155,7 +155,7 @@ class Wells:
         self._give(name, results)
         self._count_samples(name, block, block.data.itemsize)
         if placement is Placement.GAP:
-            self.batch.reports.append(self._metrics.gaps.labels(self._metrics.label(name)).inc)
+            self.outbox.reports.append(self._metrics.gaps.labels(self._metrics.label(name)).inc)
             self._log("gap", logging.WARNING, well=name, resumes_at=span.start_sample)
         if placement is Placement.RESTART:
             self._log("well_restarted", logging.WARNING, well=name, **samples)
@@ -175,33 +175,33 @@ class Wells:
             self._log(last.reason.value, logging.WARNING, well=name, detail=detail)
 
     def _give(self, name: str, results: list[Result]) -> None:
-        batch, metrics = self.batch, self._metrics
+        outbox, metrics = self.outbox, self._metrics
         encoded = [
             encode_event(name, result)
             if isinstance(result, Stripe)
             else (None, encode_block(name, result))
             for result in results
         ]
-        batch.changed.add(name)
+        outbox.changed.add(name)
         for result, (headers, value) in zip(results, encoded, strict=True):
-            batch.add(Output(self._stage.output, name.encode(), value, headers))
+            outbox.add(Output(self._stage.output, name.encode(), value, headers))
             if isinstance(result, Stripe):
-                batch.urgent = True
+                outbox.urgent = True
                 if result.closed_by is None:
-                    batch.reports.append(metrics.stripes.labels(metrics.label(name)).inc)
+                    outbox.reports.append(metrics.stripes.labels(metrics.label(name)).inc)
             elif isinstance(result, Unknown):
-                batch.urgent = True
+                outbox.urgent = True
                 if self._stage.takes_samples:
                     unknown = metrics.unknown.labels(metrics.label(name), result.reason.value)
-                    batch.reports.append(partial(unknown.inc, result.span.samples))
+                    outbox.reports.append(partial(unknown.inc, result.span.samples))
 
     def _count_samples(self, name: str, block: Any, bytes_per_value: int) -> None:
         span = block.span
-        self.batch.raw_bytes += span.samples * span.channels * bytes_per_value
+        self.outbox.raw_bytes += span.samples * span.channels * bytes_per_value
         counter = self._metrics.samples.labels(self._stage.name, self._metrics.label(name))
-        self.batch.reports.append(partial(counter.inc, span.samples))
+        self.outbox.reports.append(partial(counter.inc, span.samples))
 
-    def _reject(self, record: Record, name: str | None, reason: str, detail: str) -> None:
+    def _reject(self, record: InputRecord, name: str | None, reason: str, detail: str) -> None:
         note: dict[str, Any] = {
             "topic": self._topic,
             "partition": self._partition,
@@ -212,10 +212,10 @@ class Wells:
         }
         value = encode_reject(stage=self._stage.name, **note)
         key = name.encode() if name else None
-        self.batch.add(Output(self._context.connection.topics.rejected, key, value))
-        self.batch.reports.append(self._metrics.rejects.labels(self._stage.name, reason).inc)
+        self.outbox.add(Output(self._context.connection.topics.rejected, key, value))
+        self.outbox.reports.append(self._metrics.rejects.labels(self._stage.name, reason).inc)
         self._log("rejected", logging.WARNING, **note)
 
     def _log(self, event: str, level: int, **fields: Any) -> None:
         report = partial(logs.event, event, level, stage=self._stage.name, **fields)
-        self.batch.reports.append(report)
+        self.outbox.reports.append(report)

@@ -1,4 +1,4 @@
-"""What a lane has produced since its last commit."""
+"""What a task has produced since its last commit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ class Output(NamedTuple):
 
 
 @dataclass
-class Batch:
+class Outbox:
     """`changed` names the wells whose state must be saved. `urgent` output should not wait."""
 
     outputs: list[Output] = field(default_factory=list)

@@ -8,7 +8,7 @@ import pytest
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
-from workers.pipeline.intake import FramedProtocol, checked_records
+from workers.pipeline.aiokafka_hooks import FramedProtocol, checked_records
 
 
 def batch(value):

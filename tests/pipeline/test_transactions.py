@@ -10,11 +10,11 @@ from benchmarks.pipeline_rig import Progress, refusing_records
 from lswlib.core import packing
 from tests.pipeline.support import values, write
 from tests.support import wait_until
-from workers.pipeline.batch import Output
+from workers.kafka.topics import state_topic
 from workers.pipeline.checkpoint import Position, SavedWell
-from workers.pipeline.exits import Cause, WorkerExit
-from workers.pipeline.ledger import Ledger
-from workers.topics import state_topic
+from workers.pipeline.outbox import Output
+from workers.pipeline.transactions import TransactionalWriter
+from workers.process.exits import Cause, WorkerExit
 
 
 def at(offset, wells=1):
@@ -28,10 +28,10 @@ def state(number):
 @pytest.fixture
 def claim(context, stages):
     def claim():
-        ledger = Ledger(
+        writer = TransactionalWriter(
             context, stages["transform"], context.connection.topics.raw[0], 0, lambda: True
         )
-        return ledger, *ledger.claim()
+        return writer, *writer.claim()
 
     return claim
 
@@ -42,9 +42,9 @@ def output(connection):
 
 
 def test_output_state_and_offset_commit_together(connection, claim, output):
-    ledger, position, wells = claim()
+    writer, position, wells = claim()
     assert (position, wells) == (None, {})
-    ledger.commit([output(b"one")], {"well": state(1)}, at(7))
+    writer.commit([output(b"one")], {"well": state(1)}, at(7))
 
     _, position, wells = claim()
     assert (position, wells["well"].taken) == (at(7), 1)
@@ -52,16 +52,16 @@ def test_output_state_and_offset_commit_together(connection, claim, output):
 
 
 def test_an_owner_that_dies_just_before_its_commit_leaves_no_trace(connection, claim, output):
-    ledger, *_ = claim()
-    ledger.commit([output(b"kept")], {"well": state(1)}, at(1))
+    writer, *_ = claim()
+    writer.commit([output(b"kept")], {"well": state(1)}, at(1))
 
     def die_at_the_commit(call):
-        assert ledger._producer.flush(30) == 0
+        assert writer._producer.flush(30) == 0
         raise SystemExit
 
-    ledger._patiently = die_at_the_commit
+    writer._patiently = die_at_the_commit
     with pytest.raises(SystemExit):
-        ledger.commit([output(b"undone")], {"well": state(2)}, at(2))
+        writer.commit([output(b"undone")], {"well": state(2)}, at(2))
     assert Progress(connection).transaction_stays_open(0.3)
 
     successor, position, wells = claim()
@@ -85,22 +85,22 @@ def test_a_new_owner_fences_the_old_one(connection, claim, output):
 
 
 def test_a_send_that_the_broker_rejects_undoes_its_transaction(connection, claim, output):
-    ledger, *_ = claim()
+    writer, *_ = claim()
     committed = 0
     with refusing_records(connection, connection.topics.coefficients):
         with pytest.raises(KafkaException) as error:
             for committed in range(500):  # the new limit takes a moment to reach the partition
-                ledger.commit([output(bytes(999))], {"well": state(committed)}, at(committed + 1))
-        assert connection.topics.coefficients in ledger.refusal(error.value.args[0])
+                writer.commit([output(bytes(999))], {"well": state(committed)}, at(committed + 1))
+        assert connection.topics.coefficients in writer.refusal(error.value.args[0])
     assert claim()[1] == (at(committed) if committed else None)
     assert len(values(connection, connection.topics.coefficients)) == committed
 
 
 def test_a_takeover_finds_a_well_that_was_saved_long_ago(claim):
-    ledger, *_ = claim()
-    ledger.commit([], {"idle": state(1), "forgotten": state(1)}, at(1, wells=2))
+    writer, *_ = claim()
+    writer.commit([], {"idle": state(1), "forgotten": state(1)}, at(1, wells=2))
     for number in range(2, 20):
-        ledger.commit([], {"busy": state(number), "forgotten": None}, at(number, wells=2))
+        writer.commit([], {"busy": state(number), "forgotten": None}, at(number, wells=2))
     wells = claim()[2]
     assert {name: saved.taken for name, saved in wells.items()} == {"idle": 1, "busy": 19}
 

@@ -9,8 +9,8 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, TopicMe
 
 from lswlib.core.errors import BrokerError, InputError
 from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
-from workers import offsets
 from workers.defaults import OUTPUT_RETENTION_HOURS, PARTITIONS, RETENTION_HOURS, STAGES
+from workers.kafka import offsets
 
 _TIMEOUT = 60.0
 _HOUR_MS = 3_600_000
@@ -96,7 +96,7 @@ def _plan(
     # Compaction keeps a key's last record, good or not. Holding it off keeps every good model.
     archive = compacted | {"min.compaction.lag.ms": str(100 * 365 * 24 * _HOUR_MS)}
     names = connection.topics
-    layout = [
+    wanted = [
         *((name, partitions, expiring(hours)) for name in names.raw),
         (names.coefficients, partitions, expiring(hours)),
         (names.coherence, partitions, expiring(hours)),
@@ -106,9 +106,9 @@ def _plan(
         (names.models, 1, archive),
         *((state_topic(connection, stage), partitions, compacted) for stage in STAGES),
     ]
-    if len({name for name, *_ in layout}) < len(layout):
+    if len({name for name, *_ in wanted}) < len(wanted):
         raise InputError("a raw topic has the name of one of the pipeline's own topics")
-    return [Topic(name, count, replication, config) for name, count, config in layout]
+    return [Topic(name, count, replication, config) for name, count, config in wanted]
 
 
 def _create(admin: AdminClient, topics: list[Topic]) -> set[str]:

@@ -1,4 +1,4 @@
-"""What a lane makes of each kind of input record."""
+"""What a task makes of each kind of input record."""
 
 import json
 import time
@@ -12,10 +12,10 @@ from lswlib.core import limits, packing
 from lswlib.data.blocks import FeatureBlock, RawBlock, Reason, Unknown
 from lswlib.fibre.stages.transform import Transform
 from lswlib.messages.blocks import decode_block, encode_block, encode_raw
-from workers.pipeline import wells as wells_module
+from workers.pipeline import processor as processor_module
 from workers.pipeline.checkpoint import SavedWell
-from workers.pipeline.feed import Record
-from workers.pipeline.wells import Wells
+from workers.pipeline.inbox import InputRecord
+from workers.pipeline.processor import Processor
 
 WELL, ELSEWHERE, _, NEIGHBOUR, _, _, THIRD = spread_wells(7, 3)
 
@@ -28,11 +28,11 @@ class Bench:
         self._context, self._stage, self._offset = context, stage, 0
 
     def take(self, key, value):
-        wells = self.restored()
+        processor = self.restored()
         key = key.encode() if isinstance(key, str) else key
-        wells.take(Record(1, self._offset, time.time(), time.monotonic(), key, value), 0.0)
+        processor.take(InputRecord(1, self._offset, time.time(), time.monotonic(), key, value), 0.0)
         self._offset += 1
-        self.commit(wells)
+        self.commit(processor)
 
     def raw(self, *blocks, well=WELL):
         for block in blocks:
@@ -40,15 +40,15 @@ class Bench:
 
     def restored(self):
         saved = {name: SavedWell.decode(payload) for name, payload in self.saved.items()}
-        return Wells(self._context, self._stage, self._stage.inputs[0], 0, saved)
+        return Processor(self._context, self._stage, self._stage.inputs[0], 0, saved)
 
-    def commit(self, wells):
-        batch, states = wells.close_batch()
+    def commit(self, processor):
+        outbox, states = processor.empty_outbox()
         self.saved |= {name: state and state.encode() for name, state in states.items()}
         self.saved = {name: payload for name, payload in self.saved.items() if payload}
-        for report in batch.reports:
+        for report in outbox.reports:
             report()
-        for output in batch.outputs:
+        for output in outbox.outputs:
             if output.topic == self._stage.output:
                 self.blocks.append(decode_block(output.value, output.key.decode(), FeatureBlock))
             else:
@@ -142,11 +142,13 @@ def test_a_model_is_used_from_the_first_block_after_it_is_published(
 
 def test_only_a_well_that_has_been_quiet_for_long_enough_is_flushed(bench, blocks):
     bench.raw(blocks[0])
-    wells = bench.restored()
-    wells.take(Record(1, 1, 0.0, 0.0, NEIGHBOUR.encode(), encode_raw(NEIGHBOUR, blocks[1])), 5.0)
+    processor = bench.restored()
+    processor.take(
+        InputRecord(1, 1, 0.0, 0.0, NEIGHBOUR.encode(), encode_raw(NEIGHBOUR, blocks[1])), 5.0
+    )
     for watched, flushed in ((9.9, []), (10.0, [1000]), (14.9, [1000]), (99.0, [1000, 2000])):
-        wells.flush_quiet(watched)
-        bench.commit(wells)
+        processor.flush_quiet(watched)
+        bench.commit(processor)
         assert [end for _, end in bench.unknown(Reason.QUIET)] == flushed
 
 
@@ -170,7 +172,7 @@ def test_a_record_that_breaks_the_stage_costs_only_its_own_span(bench, blocks, m
 def test_past_the_limit_an_idle_well_is_forgotten_and_an_active_one_is_not(
     bench, blocks, monkeypatch
 ):
-    monkeypatch.setattr(wells_module, "MAX_WELLS", 2)
+    monkeypatch.setattr(processor_module, "MAX_WELLS", 2)
     for well in (WELL, NEIGHBOUR, THIRD):
         bench.raw(blocks[2], well=well)
     assert [(note["well"], note["reason"]) for note in bench.rejects] == [(THIRD, "too_many_wells")]

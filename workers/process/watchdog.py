@@ -3,13 +3,13 @@
 import threading
 from dataclasses import dataclass
 
-from workers.pipeline.exits import Cause, WorkerExit
+from workers.process.exits import Cause, WorkerExit
 
 TICK_SECONDS = 0.5
 
 
 @dataclass(eq=False)
-class Pulse:
+class Activity:
     """Something that must keep making progress. `trouble` is the last reason why it could not."""
 
     name: str
@@ -17,7 +17,7 @@ class Pulse:
     silence: float = 0.0
     trouble: str | None = None
 
-    def beat(self) -> None:
+    def advance(self) -> None:
         self.silence, self.trouble = 0.0, None
 
 
@@ -28,14 +28,14 @@ class Watchdog:
         self.stopping = threading.Event()
         self.failure: BaseException | None = None
         self._stall_timeout = stall_timeout
-        self._pulses: set[Pulse] = set()
+        self._activities: set[Activity] = set()
 
-    def watch(self, pulse: Pulse) -> Pulse:
-        self._pulses.add(pulse)
-        return pulse
+    def watch(self, activity: Activity) -> Activity:
+        self._activities.add(activity)
+        return activity
 
-    def forget(self, pulse: Pulse) -> None:
-        self._pulses.discard(pulse)
+    def forget(self, activity: Activity) -> None:
+        self._activities.discard(activity)
 
     def fail(self, error: BaseException) -> None:
         """Stop the worker. Only the first error counts: the others follow from it."""
@@ -44,13 +44,17 @@ class Watchdog:
             self.stopping.set()
 
     def tick(self) -> None:
-        pulses = list(self._pulses)
-        for pulse in pulses:
-            pulse.silence += TICK_SECONDS
-        if any(pulse.silence > self._stall_timeout for pulse in pulses):
+        activities = list(self._activities)
+        for activity in activities:
+            activity.silence += TICK_SECONDS
+        if any(activity.silence > self._stall_timeout for activity in activities):
             # An outage silences everything at about the same time, and is the better explanation.
-            suspects = [pulse for pulse in pulses if pulse.silence > self._stall_timeout / 2]
-            culprit = max(suspects, key=lambda pulse: (pulse.cause is Cause.BROKER, pulse.silence))
+            suspects = [
+                activity for activity in activities if activity.silence > self._stall_timeout / 2
+            ]
+            culprit = max(
+                suspects, key=lambda activity: (activity.cause is Cause.BROKER, activity.silence)
+            )
             trouble = f" ({culprit.trouble})" if culprit.trouble else ""
             what = f"{culprit.name} made no progress for {culprit.silence:.0f} s{trouble}"
             self.fail(WorkerExit(culprit.cause, what))

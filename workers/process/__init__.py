@@ -1,0 +1,1 @@
+"""What every long-running command needs: health, metrics, logs, a watchdog and a reason to exit."""
