@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from lswlib.errors import BrokerError
-from workers.children import Child
+
+from workers.process.children import Child
 
 START_SECONDS = 240
 

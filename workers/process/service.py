@@ -5,8 +5,7 @@ import signal
 import threading
 from collections.abc import Callable
 
-from lswlib.errors import StripewatchError
-
+from lswlib.core.errors import StripewatchError
 from workers.process import endpoints, logs
 from workers.process.exits import Cause, WorkerExit
 from workers.process.metrics import Metrics
