@@ -8,8 +8,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from lswlib.errors import BrokerError
-
+from lswlib.core.errors import BrokerError
 from workers.process.children import Child
 
 START_SECONDS = 240
