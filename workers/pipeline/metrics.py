@@ -44,8 +44,8 @@ class _TaskGauges(Collector):
         age = gauge("seconds_since_data", "Since a well's last raw block", "topic", "well")
         for task in self._tasks():
             lag.add_metric([task.stage.name, task.topic, str(task.partition)], task.lag)
-            if task.stage.takes_samples and (wells := task.wells):
-                for well, model_id, seconds in wells.survey():
+            if task.stage.takes_samples and (processor := task.processor):
+                for well, model_id, seconds in processor.survey():
                     age.add_metric([task.topic, well], seconds)
                     if model_id:
                         model.add_metric([task.topic, well, model_id], 1)
