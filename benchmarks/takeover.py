@@ -4,7 +4,7 @@ import time
 
 import lswlib
 from benchmarks import pipeline_rig as rigs
-from benchmarks.chaos_faults import Feeder
+from benchmarks.chaos.feeder import Feeder
 
 PARTITIONS = 4
 
@@ -15,10 +15,7 @@ def takeover_seconds(broker: str) -> float:
     wells = rigs.spread_wells(PARTITIONS, PARTITIONS)
     with rigs.scratch_pipeline(broker, PARTITIONS) as rig:
         rigs.put_in_force(rig.connection, lswlib.train([recording]), wells)
-        feeder, progress = (
-            Feeder(rig, dict.fromkeys(wells, recording)),
-            rigs.Progress(rig.connection),
-        )
+        progress = rigs.Progress(rig.connection)
 
         def wait_until_all_move() -> None:
             before = progress.committed()
@@ -29,13 +26,10 @@ def takeover_seconds(broker: str) -> float:
 
         for _ in range(2):
             rig.start_worker().wait_ready()
-        feeder.start()
-        try:
+        with Feeder(rig.connection, dict.fromkeys(wells, recording), interval=0.25):
             wait_until_all_move()
             wait_until_all_move()  # the first time includes loading the kernels
             rig.workers[0].stop(grace=0)
             killed = time.monotonic()
             wait_until_all_move()
             return time.monotonic() - killed
-        finally:
-            feeder.finish()

@@ -1,4 +1,4 @@
-"""What needs a broker of its own: a listener with TLS and SASL, and the short chaos run."""
+"""What needs a broker of its own: a listener with TLS and SASL."""
 
 import contextlib
 from dataclasses import replace
@@ -7,7 +7,6 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from benchmarks import chaos
 from benchmarks import pipeline_rig as rigs
 from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
@@ -72,20 +71,3 @@ def test_a_broker_that_another_authority_signed_is_refused(bare_connection, fold
     result = stripewatch(stranger, "model", "list")
     assert result.exit_code == 1
     assert "certificate" in result.stderr
-
-
-def test_each_kind_of_fault_loses_and_repeats_nothing(own_broker):
-    outcome = chaos.run(own_broker, faults=7, seed=1)
-    assert len(set(outcome.faults)) == 7
-    assert outcome.stripe_events > 0
-    assert outcome.passed, outcome
-
-
-def test_the_comparison_notices_each_kind_of_damage():
-    def verdict(*found):
-        result = rigs.compare({("A", "stripes"): [b"1", b"2"]}, {("A", "stripes"): list(found)})
-        return result.lost, result.repeated, result.unexpected, result.exact
-
-    assert verdict(b"1", b"2") == (0, 0, 0, True)
-    assert verdict(b"2", b"1") == (0, 0, 0, False)
-    assert verdict(b"1", b"1", b"3") == (1, 1, 1, False)

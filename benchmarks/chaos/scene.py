@@ -1,0 +1,81 @@
+"""Three supervised workers on a live stream: what every fault acts on."""
+
+import itertools
+import random
+import signal
+import time
+from dataclasses import replace
+
+from benchmarks import pipeline_rig as rigs
+from benchmarks.chaos.cluster import Cluster
+from benchmarks.chaos.feeder import Feeder
+from workers.process.launch import WorkerProcess
+
+SESSION_SECONDS = 6  # the shortest that Kafka allows: much of a run is spent waiting for it
+# The offline result has no quiet flushes, so a feeder that is slow to reconnect must cause none.
+_SETTINGS = (f"--session-timeout={SESSION_SECONDS}", "--quiet-after=3600")
+_STAGES = ((), ("transform", "classify"), ("coherence", "segment"))
+
+
+class Scene:
+    """The first worker runs every stage, and reaches the brokers through the cluster's relays.
+
+    `false_exits` holds the last words of each worker that ended for a cause that was not there.
+    No outage lasts as long as `--stall-timeout`, so a fault must name any cause that it makes true.
+    """
+
+    def __init__(self, cluster: Cluster, rig: rigs.Rig, feeder: Feeder, seed: int) -> None:
+        self.cluster, self.rig, self.feeder = cluster, rig, feeder
+        self.random = random.Random(seed)
+        self.progress = rigs.Progress(rig.connection)
+        self.false_exits: list[dict[str, str]] = []
+        self.true_causes: set[str] = set()
+        self._numbers = itertools.count()
+        self.workers = [self._start_in(slot) for slot in range(len(_STAGES))]
+
+    def start_worker(self, *stages: str, broker: str | None = None) -> WorkerProcess:
+        connection = replace(self.rig.connection, broker=broker or self.rig.connection.broker)
+        arguments = [*(f"--stage={stage}" for stage in stages), *_SETTINGS]
+        log = self.rig.folder / f"worker-{next(self._numbers)}.log"
+        self.rig.workers.append(WorkerProcess(connection, *arguments, log=log))
+        return self.rig.workers[-1]
+
+    def victim(self) -> WorkerProcess:
+        return self.random.choice(self.workers)
+
+    def pause(self, shortest: float, longest: float) -> None:
+        """Let a fault last, or let the next one find the workers at any point."""
+        time.sleep(self.random.uniform(shortest, longest))
+
+    def supervise(self) -> bool:
+        """Restart the dead, as a supervisor would, and say whether all are ready."""
+        for slot, worker in enumerate(self.workers):
+            if worker.poll() is not None:
+                self.note_exit(worker, allowed=(0, -signal.SIGKILL))
+                self.workers[slot] = self._start_in(slot)
+        return all(worker.get("/readyz") for worker in self.workers)
+
+    def note_exit(self, worker: WorkerProcess, allowed: tuple[int, ...]) -> None:
+        status = worker.stop()
+        if failures := worker.events("failed"):
+            self.false_exits += [f for f in failures if f["cause"] not in self.true_causes]
+        elif status not in allowed:
+            self.false_exits.append({"cause": "none", "detail": f"exit status {status}"})
+
+    def recover(self) -> None:
+        """Wait until every worker is ready and every stage has committed on every partition."""
+        rigs.wait_for(self.supervise, "every worker to be ready")
+        before: dict[tuple[str, int], int] = {}
+
+        def moved() -> bool:
+            nonlocal before
+            now = self.progress.committed()
+            before = before or now
+            return self.supervise() and all(now[place] > before[place] for place in now)
+
+        rigs.wait_for(moved, "every partition to move")
+        self.true_causes.clear()
+
+    def _start_in(self, slot: int) -> WorkerProcess:
+        relays = ",".join(relay.address for relay in self.cluster.relays)
+        return self.start_worker(*_STAGES[slot], broker=None if slot else relays)
