@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 import signal
 import time
 from dataclasses import replace
@@ -9,12 +10,14 @@ from dataclasses import replace
 from benchmarks import pipeline_rig as rigs
 from benchmarks.chaos.cluster import Cluster
 from benchmarks.chaos.feeder import Feeder
+from workers.defaults import STAGES
 from workers.process.launch import WorkerProcess
 
 SESSION_SECONDS = 6  # the shortest that Kafka allows: much of a run is spent waiting for it
 # The offline result has no quiet flushes, so a feeder that is slow to reconnect must cause none.
 _SETTINGS = (f"--session-timeout={SESSION_SECONDS}", "--quiet-after=3600")
-_STAGES = ((), ("transform", "classify"), ("coherence", "segment"))
+_ROLES = ((), ("transform", "classify"), ("coherence", "segment"))
+_SAMPLES_METRIC = re.compile(r'^stripewatch_samples_total{stage="(.+)",well="(.+)"} (.+)$', re.M)
 
 
 class Scene:
@@ -31,7 +34,7 @@ class Scene:
         self.false_exits: list[dict[str, str]] = []
         self.true_causes: set[str] = set()
         self._numbers = itertools.count()
-        self.workers = [self._start_in(slot) for slot in range(len(_STAGES))]
+        self.workers = [self._start_in(slot) for slot in range(len(_ROLES))]
 
     def start_worker(self, *stages: str, broker: str | None = None) -> WorkerProcess:
         connection = replace(self.rig.connection, broker=broker or self.rig.connection.broker)
@@ -63,19 +66,30 @@ class Scene:
             self.false_exits.append({"cause": "none", "detail": f"exit status {status}"})
 
     def recover(self) -> None:
-        """Wait until every worker is ready and every stage has committed on every partition."""
+        """Wait until every worker is ready and every stage has committed more of every well.
+
+        It asks the workers, because a Kafka client of its own could be held up by the same fault.
+        """
         rigs.wait_for(self.supervise, "every worker to be ready")
-        before: dict[tuple[str, int], int] = {}
+        before = self._committed_samples()
+        waiting = set(itertools.product(STAGES, self.feeder.sent))
 
         def moved() -> bool:
-            nonlocal before
-            now = self.progress.committed()
-            before = before or now
-            return self.supervise() and all(now[place] > before[place] for place in now)
+            for (pid, stage, well), samples in self._committed_samples().items():
+                if samples > before.get((pid, stage, well), 0):
+                    waiting.discard((stage, well))
+            return self.supervise() and not waiting
 
-        rigs.wait_for(moved, "every partition to move")
+        rigs.wait_for(moved, "every stage of every well to move")
         self.true_causes.clear()
+
+    def _committed_samples(self) -> dict[tuple[int, str, str], float]:
+        return {
+            (worker.pid, stage, well): float(samples)
+            for worker in self.workers
+            for stage, well, samples in _SAMPLES_METRIC.findall(worker.get("/metrics") or "")
+        }
 
     def _start_in(self, slot: int) -> WorkerProcess:
         relays = ",".join(relay.address for relay in self.cluster.relays)
-        return self.start_worker(*_STAGES[slot], broker=None if slot else relays)
+        return self.start_worker(*_ROLES[slot], broker=None if slot else relays)

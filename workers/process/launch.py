@@ -18,6 +18,8 @@ class WorkerProcess(Child):
 
     def __init__(self, connection: Connection, *arguments: str, log: Path) -> None:
         self.log = log
+        self._events: list[dict[str, Any]] = []
+        self._bytes_read = 0
         command = [sys.executable, "-m", "workers", "worker", *arguments]
         settings = {"STRIPEWATCH_HTTP_PORT": "0", "STRIPEWATCH_LOG_FORMAT": "json"}
         with log.open("wb") as output:
@@ -26,9 +28,12 @@ class WorkerProcess(Child):
 
     def events(self, name: str | None = None) -> list[dict[str, Any]]:
         """What the worker has logged so far: everything, or the events of one name."""
-        *lines, _unfinished = self.log.read_text(errors="replace").split("\n")
-        records = [json.loads(line) for line in lines if line.startswith("{")]
-        return [record for record in records if name in (None, record["event"])]
+        with self.log.open("rb") as log:
+            log.seek(self._bytes_read)
+            *lines, unfinished = log.read().split(b"\n")
+            self._bytes_read = log.tell() - len(unfinished)
+        self._events += [json.loads(line) for line in lines if line.startswith(b"{")]
+        return [record for record in self._events if name in (None, record["event"])]
 
     def get(self, route: str) -> str | None:
         """The body of a route such as "/metrics", or None unless it answers 200."""
