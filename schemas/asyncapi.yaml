@@ -49,6 +49,12 @@ channels:
     messages:
       stripeEvent: { $ref: "#/components/messages/stripeEvent" }
     bindings: *expiring
+  summaries:
+    address: das.summaries
+    description: For each well and each UTC minute of its samples, how good they were.
+    messages:
+      summary: { $ref: "#/components/messages/summary" }
+    bindings: *expiring
   rejected:
     address: das.rejected
     description: A note for each record that a stage could not use.
@@ -82,6 +88,7 @@ operations:
   sendProbabilities: { action: send, channel: { $ref: "#/channels/probabilities" } }
   receiveProbabilities: { action: receive, channel: { $ref: "#/channels/probabilities" } }
   sendStripes: { action: send, channel: { $ref: "#/channels/stripes" } }
+  sendSummaries: { action: send, channel: { $ref: "#/channels/summaries" } }
   sendRejections: { action: send, channel: { $ref: "#/channels/rejected" } }
   receiveModels: { action: receive, channel: { $ref: "#/channels/models" } }
   saveState: { action: send, channel: { $ref: "#/channels/state" } }
@@ -118,6 +125,14 @@ components:
         - name: closed
           headers: { $ref: examples/stripe-event-headers.closed.json }
           payload: { $ref: examples/stripe-event.closed.json }
+      bindings: *keyedByWell
+    summary:
+      contentType: application/json
+      headers: { $ref: summary-headers.schema.json }
+      payload: { $ref: summary.schema.json }
+      examples:
+        - headers: { $ref: examples/summary-headers.json }
+          payload: { $ref: examples/summary.json }
       bindings: *keyedByWell
     rejection:
       contentType: application/json

@@ -1,6 +1,5 @@
 """Where a stretch of samples lies, in the stream, in time and along the fibre."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,9 +58,10 @@ class Span:
         return self.start_time_ns + (2 * elapsed + samples) // (2 * samples)
 
     def sample_at(self, time_ns: int) -> int:
-        """The sample nearest to a time."""
-        elapsed = (time_ns - self.start_time_ns) / _NS
-        return self.start_sample + math.floor(elapsed * self.sample_rate + 0.5)
+        """The sample nearest to a time; of two that are as near, the later."""
+        samples, seconds = float(self.sample_rate).as_integer_ratio()
+        elapsed = (int(time_ns) - int(self.start_time_ns)) * samples
+        return self.start_sample + (2 * elapsed + seconds * _NS) // (2 * seconds * _NS)
 
     def depth_of(self, channel: int) -> float | None:
         """A channel's distance along the fibre in metres, if that is known."""

@@ -35,6 +35,7 @@ class Topics:
     stripes: str
     models: str
     rejected: str
+    summaries: str
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,19 @@
 """Stripe events: CloudEvents 1.0 in Kafka's binary mode, with a JSON body."""
 
-import json
 import re
 import uuid
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import quote
 
 from lswlib.core import limits
 from lswlib.data.blocks import Reason, Stripe
+from lswlib.messages.cloudevents import Headers, cloud_event
 from lswlib.messages.fields import Fields
 from lswlib.messages.wells import well_of
 
 VERSION = 1
 _TYPE_PREFIX = "stripewatch.stripe."
 _ID_NAMESPACE = uuid.UUID("0c5d4a52-6f0e-4b7c-9a57-3f1d8e2b7c64")
-
-Headers = list[tuple[str, bytes]]
 
 
 def stripe_id(well: str, stripe: Stripe) -> str:
@@ -54,17 +51,14 @@ def event_body(well: str, stripe: Stripe) -> dict[str, Any]:
 def encode_event(well: str, stripe: Stripe) -> tuple[Headers, bytes]:
     """The headers and value of the record that opens or closes `stripe`."""
     body = event_body(well, stripe)
-    headers = {
-        "ce_specversion": "1.0",
-        "ce_id": f"{body['stripe_id']}.{body['event']}",
-        "ce_type": _TYPE_PREFIX + body["event"],
-        "ce_source": f"/stripewatch/wells/{quote(well, safe='')}",
-        "ce_subject": body["stripe_id"],
-        "ce_time": stripe.end_time if stripe.closed_by else stripe.start_time,
-        "content-type": "application/json",
-    }
-    value = json.dumps(body, allow_nan=False).encode()
-    return [(name, text.encode()) for name, text in headers.items()], value
+    return cloud_event(
+        well,
+        body,
+        type=_TYPE_PREFIX + body["event"],
+        id=f"{body['stripe_id']}.{body['event']}",
+        subject=body["stripe_id"],
+        time=stripe.end_time if stripe.closed_by else stripe.start_time,
+    )
 
 
 def decode_event(
@@ -72,6 +66,17 @@ def decode_event(
 ) -> tuple[str, Stripe]:
     """The well and the stripe in a record of the stripe topic."""
     fields = Fields.from_json(value, VERSION, "the stripe event")
+    stripe = stripe_in(fields)
+    event_type = _TYPE_PREFIX + _event_name(stripe)
+    fields.require(
+        dict(headers or ()).get("ce_type") == event_type.encode(),
+        f"lacks the header ce_type: {event_type}",
+    )
+    return well_of(fields.text("well").encode()), stripe
+
+
+def stripe_in(fields: Fields) -> Stripe:
+    """The inverse of `event_body`."""
     stripe = Stripe(
         start_sample=fields.integer("start_sample"),
         end_sample=fields.integer("end_sample"),
@@ -92,12 +97,7 @@ def decode_event(
         and 0 <= stripe.start_channel <= stripe.end_channel <= limits.MAX_CHANNELS,
         "has samples or channels that are not a range",
     )
-    event_type = _TYPE_PREFIX + _event_name(stripe)
-    fields.require(
-        dict(headers or ()).get("ce_type") == event_type.encode(),
-        f"lacks the header ce_type: {event_type}",
-    )
-    return well_of(fields.text("well").encode()), stripe
+    return stripe
 
 
 def _event_name(stripe: Stripe) -> str:

@@ -1,5 +1,6 @@
 """Checked access to the fields of a message that anyone may have written."""
 
+import copy
 import json
 import reprlib
 from collections.abc import Callable
@@ -81,6 +82,16 @@ class Fields:
         expected = "an array (a map of exactly dtype, shape and data)"
         return self._get(name, expected, lambda value: isinstance(value, np.ndarray))
 
+    def part(self, name: str) -> Self:
+        """The fields of a map inside this message."""
+        return self._inner(self._get(name, "a map", _is_map))
+
+    def parts(self, name: str) -> list[Self]:
+        return list(map(self._inner, self._get(name, "a list of maps", _is_list_of(_is_map))))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._document
+
     def optional(self, read: Callable[[str], Value], name: str) -> Value | None:
         """`read(name)`, or None if the field is absent or null."""
         return None if self._document.get(name) is None else read(name)
@@ -96,6 +107,11 @@ class Fields:
                 Defect.WRONGLY_KEYED,
                 f"{self._what} is for well {reprlib.repr(named)}, but its key is {keyed!r}",
             )
+
+    def _inner(self, document: dict[str, Any]) -> Self:
+        inner = copy.copy(self)
+        inner._document = document
+        return inner
 
     def _get(self, name: str, expected: str, accepts: Callable[[Any], bool]) -> Any:
         if name not in self._document:
@@ -124,6 +140,10 @@ def _is_number(value: Any) -> bool:
 def _is_text(value: Any) -> bool:
     # JSON can spell half a surrogate pair, which nothing downstream could encode again.
     return type(value) is str and value.encode(errors="ignore").decode() == value
+
+
+def _is_map(value: Any) -> bool:
+    return type(value) is dict
 
 
 def _is_list_of(accepts: Callable[[Any], bool]) -> Callable[[Any], bool]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
 from lswlib.data.span import Span
+from lswlib.data.summary import Summary
 from lswlib.messages.blocks import encode_block, encode_raw
 from lswlib.messages.events import encode_event
 from lswlib.messages.models import Assignment, encode_assignment
 from lswlib.messages.rejects import encode_reject
+from lswlib.messages.summaries import encode_summary
 
 WELL = "A-12"
 MODEL_ID = "3f9a1c0be27d4a56"
@@ -47,6 +49,21 @@ CLOSED = Stripe(
 OPENED = replace(CLOSED, end_sample=4072, end_time_ns=SPAN.time_of(4072), closed_by=None)
 ASSIGNMENT = Assignment(WELL, MODEL_ID, ("81c7e05d9b3f62aa",))
 
+SUMMARY = Summary(
+    minute_ns=SPAN.time_of(0),
+    span=SPAN.at(0, 120_000),
+    end_time_ns=SPAN.time_of(120_000),
+    complete=True,
+    cut_short_by=None,
+    first=False,
+    final=True,
+    striped_by_depth=(0, 192, 192, 192),
+    unknown={Reason.GAP: 1920, Reason.WARM_UP: 480},
+    stripe_count=1,
+    strongest=CLOSED,
+    model_ids=(MODEL_ID,),
+)
+
 
 def encoded():
     """Each message's value by its name. An event's headers are written as a JSON object."""
@@ -66,8 +83,12 @@ def encoded():
             detail="the raw block has no sample_rate",
         ),
     }
-    for name, stripe in (("opened", OPENED), ("closed", CLOSED)):
-        headers, messages[f"stripe-event.{name}"] = encode_event(WELL, stripe)
-        texts = {header: value.decode() for header, value in headers}
-        messages[f"stripe-event-headers.{name}"] = json.dumps(texts).encode()
+    for name, (headers, value) in {
+        "stripe-event{}.opened": encode_event(WELL, OPENED),
+        "stripe-event{}.closed": encode_event(WELL, CLOSED),
+        "summary{}": encode_summary(WELL, SUMMARY),
+    }.items():
+        texts = {header: text.decode() for header, text in headers}
+        messages[name.format("")] = value
+        messages[name.format("-headers")] = json.dumps(texts).encode()
     return messages

@@ -10,6 +10,7 @@ from lswlib.data.blocks import FeatureBlock, ProbabilityBlock
 from lswlib.messages.blocks import decode_block, decode_raw
 from lswlib.messages.events import decode_event
 from lswlib.messages.models import decode_assignment
+from lswlib.messages.summaries import decode_summary
 from tests.messages import samples
 from tests.messages.samples import WELL
 from tests.support.schemas import as_json
@@ -51,6 +52,10 @@ def test_version_1_events_are_read(name, stripe):
     texts = json.loads(frozen(f"stripe-event-headers.{name}"))
     headers = [(header, text.encode()) for header, text in texts.items()]
     assert decode_event(headers, frozen(f"stripe-event.{name}")) == (WELL, stripe)
+
+
+def test_version_1_summaries_are_read():
+    assert decode_summary(frozen("summary")) == (WELL, samples.SUMMARY)
 
 
 @pytest.mark.parametrize("name", samples.encoded())

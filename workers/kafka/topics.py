@@ -102,6 +102,7 @@ def _plan(
         (names.coherence, partitions, expiring(hours)),
         (names.probabilities, partitions, expiring(output_hours)),
         (names.stripes, partitions, expiring(output_hours)),
+        (names.summaries, partitions, expiring(output_hours)),
         (names.rejected, 1, expiring(output_hours)),
         (names.models, 1, archive),
         *((state_topic(connection, stage), partitions, compacted) for stage in STAGES),

@@ -9,11 +9,13 @@ from confluent_kafka import KafkaException
 
 from lswlib.core.errors import BrokerError, InputError
 from lswlib.data.blocks import RawBlock, Reason, Stripe, Unknown
+from lswlib.data.summary import Summary
 from lswlib.fibre.stages.continuity import Placement
 from lswlib.kafka.reading import partition_of
 from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event
 from lswlib.messages.rejects import BadRecord, Defect, encode_reject
+from lswlib.messages.summaries import encode_summary
 from lswlib.messages.wells import well_of
 from workers.pipeline.checkpoint import SavedWell
 from workers.pipeline.context import Context
@@ -79,12 +81,10 @@ class Processor:
 
     def flush_quiet(self, watched: float) -> None:
         """End the runs of wells that have sent nothing for a while. Later stages follow suit."""
-        if not self._stage.takes_samples:
-            return
         for name, (heard, _) in self._heard.items():
             if watched - heard < self._context.settings.quiet_after:
                 break
-            if (well := self._wells[name]).running:
+            if (well := self._wells[name]).needs_flush:
                 self._give(name, well.flush(Reason.QUIET))
                 self._log("well_quiet", logging.INFO, well=name)
 
@@ -176,15 +176,10 @@ class Processor:
 
     def _give(self, name: str, results: list[Result]) -> None:
         outbox, metrics = self.outbox, self._metrics
-        encoded = [
-            encode_event(name, result)
-            if isinstance(result, Stripe)
-            else (None, encode_block(name, result))
-            for result in results
-        ]
+        outputs = [self._output(name, result) for result in results]
         outbox.changed.add(name)
-        for result, (headers, value) in zip(results, encoded, strict=True):
-            outbox.add(Output(self._stage.output, name.encode(), value, headers))
+        for result, output in zip(results, outputs, strict=True):
+            outbox.add(output)
             if isinstance(result, Stripe):
                 outbox.urgent = True
                 if result.closed_by is None:
@@ -194,6 +189,17 @@ class Processor:
                 if self._stage.takes_samples:
                     unknown = metrics.unknown.labels(metrics.label(name), result.reason.value)
                     outbox.reports.append(partial(unknown.inc, result.span.samples))
+
+    def _output(self, name: str, result: Result) -> Output:
+        topic, headers = self._stage.output, None
+        if isinstance(result, Stripe):
+            headers, value = encode_event(name, result)
+        elif isinstance(result, Summary):
+            topic = self._context.connection.topics.summaries
+            headers, value = encode_summary(name, result)
+        else:
+            value = encode_block(name, result)
+        return Output(topic, name.encode(), value, headers)
 
     def _count_samples(self, name: str, block: Any, bytes_per_value: int) -> None:
         span = block.span

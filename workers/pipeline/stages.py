@@ -9,10 +9,10 @@ from lswlib.data.blocks import FeatureBlock, ProbabilityBlock
 from lswlib.fibre.model import Model
 from lswlib.fibre.stages.classify import Classify
 from lswlib.fibre.stages.coherence import Coherence
-from lswlib.fibre.stages.segment import Segment
 from lswlib.fibre.stages.transform import Transform
 from lswlib.kafka.connection import Topics
 from lswlib.messages.blocks import decode_block, decode_raw
+from workers.pipeline.summaries import SegmentAndSummarise
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class Stage:
         return self.name == "segment"
 
 
-def all_stages(topics: Topics, models: Callable[[str], Model]) -> list[Stage]:
+def all_stages(
+    topics: Topics, models: Callable[[str], Model], summarising: Callable[[], bool] = lambda: True
+) -> list[Stage]:
     features = partial(decode_block, expected=FeatureBlock)
     probabilities = partial(decode_block, expected=ProbabilityBlock)
     return [
@@ -51,5 +53,11 @@ def all_stages(topics: Topics, models: Callable[[str], Model]) -> list[Stage]:
             features,
             partial(Classify, models),
         ),
-        Stage("segment", (topics.probabilities,), topics.stripes, probabilities, Segment),
+        Stage(
+            "segment",
+            (topics.probabilities,),
+            topics.stripes,
+            probabilities,
+            partial(SegmentAndSummarise, summarising),
+        ),
     ]

@@ -2,11 +2,12 @@
 
 from lswlib.data.blocks import FeatureBlock, ProbabilityBlock, RawBlock, Reason, Stripe, Unknown
 from lswlib.data.span import Span
+from lswlib.data.summary import Summary
 from workers.pipeline.checkpoint import SavedWell
 from workers.pipeline.stages import Stage
 
 Block = FeatureBlock | ProbabilityBlock | Unknown
-Result = Block | Stripe
+Result = Block | Stripe | Summary
 
 
 class Well:
@@ -18,6 +19,13 @@ class Well:
         saved = saved or SavedWell(False, None, None, None, {})
         self.running, self.model_id = saved.running, saved.model_id
         self._taken, self._given = saved.taken, saved.given
+
+    @property
+    def needs_flush(self) -> bool:
+        """Whether the stage holds back something that only a flush or more samples release."""
+        if self._stage.gives_events:
+            return self.instance.unjudged
+        return self._stage.takes_samples and self.running
 
     def push_raw(self, block: RawBlock, model_id: str | None) -> list[Result]:
         results = self.instance.push(block, model_id)
@@ -55,7 +63,7 @@ class Well:
         return SavedWell(self.running, self.model_id, self._taken, self._given, state)
 
     def _passed(self, results: list[Result]) -> list[Result]:
-        if results and not isinstance(results[-1], Stripe):
+        if results and isinstance(results[-1], Block):
             self._given = results[-1].span.end_sample
         return results
 

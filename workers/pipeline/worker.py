@@ -17,6 +17,7 @@ from workers.pipeline.agents import App, explain
 from workers.pipeline.context import Context
 from workers.pipeline.metrics import WorkerMetrics
 from workers.pipeline.stages import all_stages
+from workers.pipeline.summaries import SummaryTopic
 from workers.pipeline.task_manager import TaskManager
 from workers.pipeline.topic_checks import require_unchanged
 from workers.process import logs
@@ -53,10 +54,15 @@ class Worker(Service):
         shapes = self._await_topics(admin)
         models = ModelStore(connection)
         context = Context(connection, settings, admin, shapes, models, self._metrics, self.watchdog)
-        stages = [s for s in all_stages(connection.topics, models.get) if s.name in settings.stages]
+        summaries = SummaryTopic(admin, connection.topics.summaries)
+        stages = all_stages(connection.topics, models.get, lambda: summaries.exists)
+        stages = [stage for stage in stages if stage.name in settings.stages]
         names = [stage.name for stage in stages]
         logs.event("started", stages=names, broker=connection.broker, prefix=connection.prefix)
         self.spawn(lambda: self._watch_topics(admin, shapes))
+        if any(stage.gives_events for stage in stages):
+            summaries.look_up()
+            self.spawn(lambda: summaries.await_creation(self.watchdog.stopping))
         self._manager = TaskManager(context, stages)
         try:
             asyncio.run(self._run_agents(self._manager))
@@ -83,6 +89,7 @@ class Worker(Service):
 
     def _await_topics(self, admin: AdminClient) -> Shapes:
         names = topic_names(self._connection)
+        names.remove(self._connection.topics.summaries)  # a first release's pipeline lacks it
         activity = self.watchdog.watch(Activity("the wait for topics", Cause.TOPICS_MISSING))
         while True:
             try:
