@@ -59,7 +59,7 @@ class Right(NamedTuple):
 
 
 def constant(name):
-    """ "TransactionalId" or "transactional id" as TRANSACTIONAL_ID."""
+    """As TRANSACTIONAL_ID, whether it is spelled TransactionalId or transactional id."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])| ", "_", name).upper()
 
 
@@ -139,9 +139,12 @@ def decisions(guarded, signed_in, folder, small_well):
     with lswlib.MaskClient(signed_in("reader")) as client:
         assert client.final_until("A")
     run("audit", "audit", "--well=A", "--report=-")
+    return logged_decisions(guarded)
 
+
+def logged_decisions(broker):
     found = {"Allowed": set(), "Denied": set()}
-    for line in DECISION.finditer(guarded.nodes[0].log.read_text()):
+    for line in DECISION.finditer(broker.nodes[0].log.read_text()):
         use = Right(line["user"], constant(line["resource"]), line["operation"], line["name"])
         found[line["verdict"]].add(use)
     return found
@@ -157,7 +160,7 @@ def test_every_documented_right_is_used(decisions):
 
 
 @pytest.mark.usefixtures("decisions")
-def test_a_role_cannot_do_anothers_work_and_is_told_why(signed_in, folder):
+def test_a_role_cannot_do_anothers_work_and_is_told_why(guarded, signed_in, folder):
     for user, *command in (
         ("audit", "model", "publish", folder / "well.model", "--well=B"),
         ("reader", "feed", folder / "well.npz", "--well=B", f"--state-dir={folder}"),
@@ -166,3 +169,4 @@ def test_a_role_cannot_do_anothers_work_and_is_told_why(signed_in, folder):
         result = stripewatch(signed_in(user), *command)
         assert result.exit_code == 1
         assert "authoriz" in result.stderr.lower(), result.stderr
+        assert user in {use.user for use in logged_decisions(guarded)["Denied"]}

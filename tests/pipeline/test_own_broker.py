@@ -4,14 +4,13 @@ import contextlib
 from dataclasses import replace
 
 import pytest
-import trustme
-from cryptography.hazmat.primitives import serialization
 
 from benchmarks import pipeline_rig as rigs
 from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import drain, last_words, send, stripewatch
 from tests.support import unavailable
+from tests.support.tls import write_certificates
 from workers.broker import LocalBroker, SecureListener
 
 PASSWORD = "correct-horse-battery"
@@ -19,16 +18,7 @@ PASSWORD = "correct-horse-battery"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, authority = tmp_path_factory.mktemp("tls"), trustme.CA()
-    certificate = authority.issue_cert("127.0.0.1")
-    key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
-    pkcs8 = key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    (folder / "broker.pem").write_bytes(pkcs8 + certificate.cert_chain_pems[0].bytes())
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    trustme.CA().cert_pem.write_to_path(folder / "stranger.pem")
-    return folder
+    return write_certificates(tmp_path_factory.mktemp("tls"))
 
 
 @pytest.fixture(scope="module")
