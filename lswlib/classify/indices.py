@@ -7,15 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lswlib.classify.version1 import MAX_COHERENCE
 from lswlib.core.checks import stored_array, whole_number
-from lswlib.core.elementary import log
+from lswlib.core.elementary import fisher_z, log
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
 from lswlib.wavelets.estimation import (
-    MAX_COHERENCE,
     coherence,
     correct_bias,
-    fisher_z,
     smoothed_periodogram,
 )
 from lswlib.wavelets.filters import filter_pair
@@ -95,7 +94,7 @@ class Indices:
         """
         times = max(details.shape[2] - 2 * self.margin * spacing, 0)
         out = np.empty((len(self.triples), times), np.float32)
-        _fisher_z(np.ascontiguousarray(details), self.triples, self.bandwidths, spacing, out)
+        _features(np.ascontiguousarray(details), self.triples, self.bandwidths, spacing, out)
         return out
 
     def of_window(self, x: Array) -> Features:
@@ -110,7 +109,10 @@ class Indices:
             periodogram = smoothed_periodogram(details.transpose(0, 2, 1), self.margin)
         scale, p, q = self.triples.T
         rho = coherence(correct_bias(periodogram, self.wavelet)[: scale[-1] + 1])
-        return fisher_z(rho[scale, :, p, q]).astype(np.float32)
+        # Stored classifiers with this setting depend on NumPy's rounding, not on `fisher_z`'s.
+        return np.arctanh(rho[scale, :, p, q].clip(-MAX_COHERENCE, MAX_COHERENCE)).astype(
+            np.float32
+        )
 
     def smoothed_over(self, start: int, stop: int, length: int) -> NDArray[Any]:
         """The coefficients that the features start .. stop - 1 of a window are made from."""
@@ -142,7 +144,7 @@ class Indices:
 
 
 @kernel
-def _fisher_z(
+def _features(
     details: Array,
     triples: NDArray[np.int64],
     bandwidths: NDArray[np.int64],
@@ -192,11 +194,7 @@ def _inverse_root(power: Array, out: Array) -> None:
 @kernel
 def _arctanh(rho: Array, out: NDArray[np.float32]) -> None:
     for t in range(len(rho)):
-        value = MAX_COHERENCE if rho[t] > MAX_COHERENCE else rho[t]
-        value = -MAX_COHERENCE if value < -MAX_COHERENCE else value
-        out[t] = np.float32(1 + value) / np.float32(1 - value)
-    for t in range(len(rho)):
-        out[t] = np.float32(0.5) * log(out[t])
+        out[t] = fisher_z(rho[t], MAX_COHERENCE)
 
 
 @kernel

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from lswlib.classify.gaussian import Gaussians
 from lswlib.classify.indices import Features, Indices
+from lswlib.classify.version1 import LEAST_LOG_ODDS
 from lswlib.core.checks import stored_array
 from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
-
-_LEAST_LOG_ODDS = np.float32(-80)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ def _normalise(values: NDArray[np.float32], priors: NDArray[np.float32]) -> None
         prior = priors[k]
         for t in range(times):
             gap = values[k, t] - best[t]
-            values[k, t] = prior * exp(gap if gap > _LEAST_LOG_ODDS else _LEAST_LOG_ODDS)
+            values[k, t] = prior * exp(gap if gap > LEAST_LOG_ODDS else LEAST_LOG_ODDS)
             total[t] += values[k, t]
     for k in range(classes):
         for t in range(times):

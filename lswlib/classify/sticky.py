@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lswlib.classify.version1 import LEAST_LOG_EVIDENCE, LEAST_TRANSITION
 from lswlib.core.checks import stored_array, whole_number
 from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
 
 MAX_LAG = 2**16
-# These two floors keep every product within float32, and no class is ever ruled out for good.
-_LEAST_TRANSITION = 1e-12
-_LEAST_LOG_EVIDENCE = np.float32(-40)
 _LANES = 128  # chains smoothed side by side
 
 Floats = NDArray[np.float32]
@@ -43,7 +41,7 @@ class StickySmoother:
         position: int = 0,
         state: dict[str, Any] | None = None,
     ) -> None:
-        matrix = np.maximum(np.asarray(transition, np.float64), _LEAST_TRANSITION)
+        matrix = np.maximum(np.asarray(transition, np.float64), LEAST_TRANSITION)
         self._transition = matrix.astype(np.float32)
         self._stationary = _stationary(matrix).astype(np.float32)
         self.lag = whole_number(lag, "lag", 0, MAX_LAG)
@@ -174,7 +172,7 @@ def _evidence(rows: Floats, lag: int) -> tuple[Floats, Floats]:
         for k in range(classes):
             values = evidence[row, k]
             for lane in range(lanes):
-                gap = max(values[lane] - best[lane], _LEAST_LOG_EVIDENCE)
+                gap = max(values[lane] - best[lane], LEAST_LOG_EVIDENCE)
                 values[lane] = exp(gap if known[row, lane] == 1 else np.float32(0))
     return evidence, known
 

@@ -1,4 +1,4 @@
-"""exp and log in float32, for use inside kernels.
+"""exp, log and Fisher's z in float32, for use inside kernels.
 
 Calls to the C library stop a loop from being vectorised, and their last bit varies between
 platforms. These use only arithmetic that IEEE 754 fixes, and are good to about two parts in 1e7.
@@ -8,6 +8,8 @@ import numpy as np
 from numpy import float32, int32
 
 from lswlib.core.jit import kernel
+
+Real = float | float32
 
 _MANTISSA_BITS = 23
 _EXPONENT_BIAS = 127
@@ -38,3 +40,10 @@ def log(x: float32) -> float32:
     q = s * s
     series = float32(2 / 3) + q * (float32(2 / 5) + q * float32(2 / 7))
     return float32(power) * float32(np.log(2)) + s * (float32(2) + q * series) + (x - x)
+
+
+@kernel
+def fisher_z(coherence: Real, limit: Real) -> float32:
+    """Fisher's z transform of a coherence, which is first kept within `limit`. NaN gives NaN."""
+    coherence = limit if coherence > limit else -limit if coherence < -limit else coherence
+    return log(float32(_ONE + coherence) / float32(_ONE - coherence)) / float32(2)

@@ -12,7 +12,6 @@ from lswlib.core.errors import InputError
 from lswlib.data.blocks import Reason
 from lswlib.data.detection import Detection
 from lswlib.data.recording import Source, require_source
-from lswlib.fibre.methods.zones.probes import TILE
 from lswlib.fibre.parameters import Parameters
 from lswlib.fibre.stages.chain import Chain, Result
 
@@ -27,7 +26,7 @@ class Model(Parameters):
     @property
     def memory(self) -> int:
         """Results this many samples into a run no longer depend on where the run began."""
-        return 3 * TILE + self.detector.memory
+        return self.detector.memory
 
     def with_sensitivity(self, sensitivity: float) -> Self:
         """The same model with another sensitivity: above 0.5 finds more, below it fewer."""

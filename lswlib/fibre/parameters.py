@@ -15,19 +15,17 @@ from lswlib.core.checks import stored_array
 from lswlib.core.errors import InputError
 from lswlib.core.packing import pack, require_version, unpack
 from lswlib.data.span import Span
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.protocol import Method
 from lswlib.fibre.methods.stream_v1.method import StreamMethod
 from lswlib.fibre.methods.window.method import WindowMethod
-from lswlib.fibre.methods.zones.layout import Layout
 
 FORMAT = "stripewatch-model"
-VERSION = 1
+VERSION = 1  # the latest; a model keeps the version that it was trained with
 RATE_TOLERANCE = 1e-3  # interrogators report the same nominal rate a little differently
 
-_METHODS: dict[str, type[StreamMethod | WindowMethod]] = {
-    StreamMethod.name: StreamMethod,
-    WindowMethod.name: WindowMethod,
-}
+_KNOWN: tuple[type[Method], ...] = (StreamMethod, WindowMethod)
+_METHODS = {(method.name, method.version): method for method in _KNOWN}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,9 +46,9 @@ class Parameters:
     def channels(self) -> int:
         return len(self.noise)
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
-        return Layout(self.channels)
+        return self.detector.layout
 
     @property
     def id(self) -> str:
@@ -71,7 +69,8 @@ class Parameters:
     def to_bytes(self) -> bytes:
         """The stored form: msgpack, whose `content` is sealed by the id."""
         model_id, content = self._sealed
-        return pack({"format": FORMAT, "version": VERSION, "id": model_id, "content": content})
+        version = self.detector.version
+        return pack({"format": FORMAT, "version": version, "id": model_id, "content": content})
 
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:
@@ -87,7 +86,7 @@ class Parameters:
             content
         ):
             raise InputError("the model is damaged: its content does not match its id")
-        model = cls._from_dict(unpack(content, "the model"))
+        model = cls._from_dict(unpack(content, "the model"), envelope["version"])
         # Keep the bytes as they came, so that the id outlives any change in how we write them.
         model.__dict__["_sealed"] = (model_id, content)
         return model
@@ -114,21 +113,21 @@ class Parameters:
         return _hash(content), content
 
     @classmethod
-    def _from_dict(cls, document: dict[str, Any]) -> Self:
+    def _from_dict(cls, document: dict[str, Any], version: int) -> Self:
         noise = stored_array(document, "noise", (None,)).astype(float)
         rate = _field(document, "sample_rate", float)
         if (noise < 0).any() or not limits.MIN_SAMPLE_RATE <= rate <= limits.MAX_SAMPLE_RATE:
             raise InputError("the model's noise levels or sample rate are out of range")
         kinds = check_kinds(_field(document, "kinds", list))
-        method = _METHODS.get(_field(document, "method", str))
+        method = _METHODS.get((_field(document, "method", str), version))
         if method is None:
-            raise InputError(f"the model's method is none of {', '.join(_METHODS)}")
+            raise InputError(f"the model's method is not one of format version {version}")
         return cls(
             rate,
             noise,
             kinds,
             _field(document, "sensitivity", float),
-            method.from_dict(_field(document, "detector", dict), Layout(len(noise)), len(kinds)),
+            method.from_dict(_field(document, "detector", dict), len(noise), len(kinds)),
             TrainingReport.from_dict(document.get("report")),
         )
 

@@ -14,7 +14,6 @@ from lswlib.wavelets.transform import ndwt
 Array = NDArray[np.float64]
 
 MAX_SPECTRUM_VALUES = 2**29  # 4 GiB
-MAX_COHERENCE = 1 - 1e-6  # Fisher's z stops here, at about 7.25
 # These apply to matrices scaled to a unit diagonal, so they have no units.
 _ROUNDING = 1e-10
 _FLOOR = 1e-6
@@ -96,12 +95,6 @@ def coherence(spectra: ArrayLike, *, partial: bool = False) -> Array:
         rho[known] = -_unit_diagonal(_with_eigenvalues(rho[known], floor=1e-14, power=-1))
         rho[~known] = np.nan
     return np.clip(rho, -1, 1)
-
-
-def fisher_z(rho: ArrayLike) -> Array:
-    """Fisher's z transform of a coherence, kept finite at 1 and -1."""
-    values = real_array(rho, "the coherence").astype(np.float64)
-    return np.arctanh(np.clip(values, -MAX_COHERENCE, MAX_COHERENCE))
 
 
 def as_matrices(spectra: ArrayLike) -> Array:

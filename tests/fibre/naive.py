@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from lswlib.fibre.methods.stream_v1.features import as_floats
-from lswlib.fibre.methods.zones.probes import TILE
+from lswlib.fibre.methods.version1.numbers import TILE
 
 
 def probes(data, layout, noise):

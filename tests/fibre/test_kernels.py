@@ -3,14 +3,14 @@ import pytest
 from scipy.special import softmax
 
 from lswlib.classify.gaussian import Gaussians
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.stream_v1.bands import Bands, FramedNdwt
 from lswlib.fibre.methods.stream_v1.features import UNIT, UNKNOWN, ZoneFeatures, as_floats
 from lswlib.fibre.methods.stream_v1.kinds import KindClassifier
 from lswlib.fibre.methods.stream_v1.mixture import Mixtures
 from lswlib.fibre.methods.stream_v1.pulses import NEAR, RECENT, Pulses
 from lswlib.fibre.methods.stream_v1.verdicts import verdicts
-from lswlib.fibre.methods.zones.layout import Layout
-from lswlib.fibre.methods.zones.probes import Probes
+from lswlib.fibre.methods.version1.probes import Probes
 from lswlib.fibre.training.mixture_fit import fit_mixtures, tapped
 from lswlib.wavelets.streaming import StreamingNdwt
 from tests.fibre import naive

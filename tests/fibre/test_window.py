@@ -126,7 +126,7 @@ def test_splitting_resuming_and_replaying_change_no_bit(model, well, hop):
 
     cuts = [0, 1, 256, 257, 259, 263, 512, 521, 700, 1000, 1590]
     np.testing.assert_array_equal(classified(model, probes, 77, cuts), whole)
-    memory = model.detector.memory
+    memory = model.detector.memory_after_probes
     replayed = classified(model, probes[605:], 77 + 605)
     np.testing.assert_array_equal(replayed[memory:], whole[605 + memory :])
 
@@ -170,7 +170,7 @@ def test_a_damaged_method_is_refused(model):
     wild = stored["zones"][0] | {"triples": stored["zones"][0]["triples"] + 4}
     for damage in ({"hop": 999}, {"window": "x"}, {"zones": []}, {"zones": [wild] * 4}):
         with pytest.raises(lswlib.InputError):
-            WindowMethod.from_dict(stored | damage, model.layout, 1)
+            WindowMethod.from_dict(stored | damage, model.channels, 1)
 
 
 @pytest.mark.parametrize("settings", [{"window": 4}, {"window": 2**20}, {"window": 64, "hop": 65}])

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from scipy.ndimage import uniform_filter1d
 
 import lswlib
+from lswlib.classify.version1 import MAX_COHERENCE
+from lswlib.core.elementary import fisher_z
 from lswlib.wavelets.autocorrelation import autocorrelation_wavelets, inner_product_matrix
-from lswlib.wavelets.estimation import fisher_z, repair_spectrum
+from lswlib.wavelets.estimation import repair_spectrum
 from lswlib.wavelets.filters import centre, discrete_wavelets, filter_pair
 from lswlib.wavelets.simulate import simulate_mvlsw
 from lswlib.wavelets.smoothing import moving_average
@@ -63,7 +65,7 @@ def test_repaired_coherence_ignores_units_gains_and_channel_order(order, exponen
 def test_silent_and_identical_channels_have_a_finite_fisher_z():
     rho = lswlib.coherence(lswlib.spectrum(X[:, [0, 0, 1]] * [1, -2, 0], bias_correct=False))
     np.testing.assert_allclose(rho - [[1, -1, 0], [-1, 1, 0], [0, 0, 1]], 0, atol=1e-12)
-    assert np.isfinite(fisher_z(rho)).all()
+    assert np.isfinite([fisher_z(value, MAX_COHERENCE) for value in rho.ravel()]).all()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])

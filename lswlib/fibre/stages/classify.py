@@ -25,6 +25,6 @@ class Classify(MiddleStage[ProbabilityBlock]):
             rows[:, 0].clip(0, 1),
             model.kinds,
             rows[:, 1 : 1 + kinds].clip(0, 1),
-            tuple(model.layout.channel_edges.tolist()),
+            model.detector.channel_edges,
             rows[:, 1 + kinds :].astype(np.float16),
         )

@@ -14,7 +14,7 @@ class Coherence(MiddleStage[FeatureBlock]):
         return model.detector.row_shapes[0]
 
     def _step(self, model: Parameters, position: int, state: State | None) -> FlushingStep:
-        return model.detector.coherence(state)
+        return model.detector.coherence(position, state)
 
     def _block(self, model: Parameters, span: Span, rows: np.ndarray) -> FeatureBlock:
         return FeatureBlock(span, model.id, rows)

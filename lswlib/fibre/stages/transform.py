@@ -7,7 +7,6 @@ from lswlib.core.packing import require_version
 from lswlib.data.blocks import FeatureBlock, RawBlock, Reason, Unknown
 from lswlib.data.span import Span
 from lswlib.fibre.methods.protocol import STATE_VERSION, State
-from lswlib.fibre.methods.zones.probes import Probes, settled
 from lswlib.fibre.parameters import Models, Parameters
 from lswlib.fibre.stages.continuity import Continuity, Placement
 from lswlib.fibre.stages.stage import pieces
@@ -86,18 +85,16 @@ class _Run:
         self._start = start
         self._taken: int = state["taken"] if state else start
         self.given: int = state["given"] if state else start
-        self._probes = Probes(model.layout, model.noise, self._taken, state and state["probes"])
-        self._wavelets = model.detector.wavelets(settled(start), state and state["wavelets"])
+        self._step = model.detector.transform(model.noise, start, self._taken, state)
 
     def push(self, block: RawBlock) -> list[FeatureBlock | Unknown]:
         span, model, hop = block.span, self.model, self.model.detector.hop
-        unsettled = max(settled(self._start) - span.start_sample, 0)
-        rows = self._wavelets.push(self._probes.push(block.data)[unsettled:])
+        rows = self._step.push(block.data)
         self._taken = span.end_sample
 
         out: list[FeatureBlock | Unknown] = []
         # One sample is always kept, so that the run's end has something to be announced with.
-        warm = min(model.detector.first_frame(settled(self._start)), span.end_sample - 1)
+        warm = min(model.detector.first_frame(self._start), span.end_sample - 1)
         if self.given < warm:
             out.append(Unknown(span.at(self.given, warm), model.id, Reason.WARM_UP))
             self.given = warm
@@ -113,6 +110,5 @@ class _Run:
             "start": self._start,
             "taken": self._taken,
             "given": self.given,
-            "probes": self._probes.state(),
-            "wavelets": self._wavelets.state(),
+            **self._step.state(),
         }

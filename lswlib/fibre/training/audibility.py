@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from lswlib.fibre.methods.zones.layout import NODES
+from lswlib.fibre.methods.layout import NODES
 
 _LENGTH = 512  # of the Fourier transform, and so the most samples that count
 _OCTAVES = _LENGTH // np.array([_LENGTH + 1, 32, 16, 8, 4])

@@ -10,8 +10,8 @@ from lswlib.data.blocks import CLEAN_KIND, RawBlock
 from lswlib.data.label import Label
 from lswlib.data.recording import Source
 from lswlib.data.span import Span
-from lswlib.fibre.methods.zones.layout import NODES, Layout
-from lswlib.fibre.methods.zones.probes import TILE, Probes, settled
+from lswlib.fibre.methods.layout import NODES, Layout
+from lswlib.fibre.methods.version1.probes import TILE, Probes, settled
 from lswlib.fibre.parameters import RATE_TOLERANCE
 from lswlib.fibre.training.examples import CLEAN, NO_KIND, Examples
 

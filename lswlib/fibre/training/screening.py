@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from lswlib.core.errors import InputError
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.stream_v1.bands import Bands
 from lswlib.fibre.methods.stream_v1.features import SUMMARIES, as_floats
 from lswlib.fibre.methods.stream_v1.method import features_of
-from lswlib.fibre.methods.zones.layout import Layout
 from lswlib.fibre.training.examples import NO_KIND, Examples
 
 _BANDS = Bands("haar", 5, 4)

@@ -14,15 +14,15 @@ from lswlib.classify.gaussian import Gaussians
 from lswlib.classify.ranking import discrepancy
 from lswlib.classify.report import Setting, TrainingReport
 from lswlib.data.blocks import CLEAN_KIND
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.stream_v1.bands import Bands
+from lswlib.fibre.methods.stream_v1.classifier import Classifier, Stickiness
 from lswlib.fibre.methods.stream_v1.features import SUMMARIES, as_floats
-from lswlib.fibre.methods.stream_v1.judge import Judge, Stickiness
 from lswlib.fibre.methods.stream_v1.kinds import KindClassifier, clearest_zone
 from lswlib.fibre.methods.stream_v1.method import StreamMethod, features_of
 from lswlib.fibre.methods.stream_v1.mixture import Mixtures
 from lswlib.fibre.methods.stream_v1.pulses import Pulses
 from lswlib.fibre.methods.stream_v1.verdicts import POOLS, verdict_count, verdicts
-from lswlib.fibre.methods.zones.layout import Layout
 from lswlib.fibre.training.examples import NO_KIND, Examples
 from lswlib.fibre.training.mixture_fit import fit_mixtures, tapped
 from lswlib.fibre.training.screening import background_of
@@ -83,7 +83,7 @@ def fit_stream(
     namer = None
     if len(kinds) > 1:
         namer = _fit_kinds(_Frames.of(real, layout, bands, indices), quiet, zones, len(kinds))
-    judge = Judge(layout, zones, fibre, probes, pulses, namer, _STICKINESS)
+    rules = Classifier(layout, zones, fibre, probes, pulses, namer, _STICKINESS)
     settings: dict[str, Setting] = {
         "method": StreamMethod.name,
         "wavelet": wavelet,
@@ -93,7 +93,7 @@ def fit_stream(
         "left out as likely stripes": int((~real.trusted).sum()),
     }
     report = replace(report, accuracy=accuracy, settings=settings)
-    return StreamMethod(layout, bands, indices, judge), report
+    return StreamMethod(layout, bands, indices, rules), report
 
 
 def _around_labels(real: Examples, rng: Rng) -> Iterator[Examples]:

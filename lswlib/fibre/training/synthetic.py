@@ -7,7 +7,7 @@ directly, at a cost that does not depend on the number of channels.
 import numpy as np
 from scipy import fft
 
-from lswlib.fibre.methods.zones.layout import Layout
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.training import waveforms
 from lswlib.fibre.training.audibility import just_audible
 from lswlib.fibre.training.disturbances import DISTURBANCES

@@ -8,8 +8,8 @@ from lswlib.core.errors import InputError
 from lswlib.data.blocks import CLEAN_KIND
 from lswlib.data.label import Label
 from lswlib.data.recording import Source, require_source
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.protocol import Method
-from lswlib.fibre.methods.zones.layout import Layout
 from lswlib.fibre.model import Model
 from lswlib.fibre.parameters import check_kinds, check_sensitivity
 from lswlib.fibre.training.calibration import common_span, measure_noise, read_examples

@@ -14,8 +14,8 @@ from lswlib.classify.report import TrainingReport
 from lswlib.classify.selection import select
 from lswlib.core.checks import whole_number
 from lswlib.data.blocks import CLEAN_KIND
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.window.method import MAX_WINDOW, WindowMethod, ZoneRule
-from lswlib.fibre.methods.zones.layout import Layout
 from lswlib.fibre.training.examples import Examples
 from lswlib.fibre.training.screening import background_of
 from lswlib.fibre.training.synthetic import Synthesiser

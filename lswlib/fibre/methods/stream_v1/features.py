@@ -10,22 +10,25 @@ on Kafka.
 
 import numpy as np
 
-from lswlib.core.elementary import log
+from lswlib.core.elementary import fisher_z, log
 from lswlib.core.jit import kernel
+from lswlib.fibre.methods.layout import NODES, Layout
 from lswlib.fibre.methods.protocol import State
-from lswlib.fibre.methods.stream_v1.nodes import WEIGHT_BANDWIDTH, moving_sums, node_tree
-from lswlib.fibre.methods.zones.layout import NODES, Layout
+from lswlib.fibre.methods.stream_v1.nodes import moving_sums, node_tree
+from lswlib.fibre.methods.version1.numbers import (
+    ALIVE_BANDWIDTH,
+    MAX_COHERENCE,
+    POWER_FLOOR,
+    UNIT,
+    WEIGHT_BANDWIDTH,
+)
 
 SUMMARIES = ("mean z", "least z", "z of the best three", "mean power", "least power")
 COMMON_POWER, COMMON_PEAK = -2, -1  # columns
-UNIT = 2.0**-10
 UNKNOWN = np.iinfo(np.int16).min
 
 _f = np.float32
 _PAIRS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))
-_POWER_FLOOR = _f(1e-7)  # the size of rounding noise; keeps silence away from 0 / 0
-_MAX_COHERENCE = _f(0.9999)
-_ALIVE_BANDWIDTH = 4
 _CHUNK = 256  # frames at a time, to stay in cache
 
 
@@ -65,7 +68,7 @@ class ZoneFeatures:
 
 def reach(indices: np.ndarray) -> int:
     """How many frames either side a frame's features depend on."""
-    return max(int(indices[:, 1].max()), _ALIVE_BANDWIDTH) + WEIGHT_BANDWIDTH
+    return max(int(indices[:, 1].max()), ALIVE_BANDWIDTH) + WEIGHT_BANDWIDTH
 
 
 def feature_count(indices: np.ndarray) -> int:
@@ -96,7 +99,7 @@ def _features(
         nodes = tree[root : root + NODES]
         band = 0
         _periodogram(nodes, band_rows[0], band_rows[1], periodogram)
-        moving_sums(periodogram[:NODES], _ALIVE_BANDWIDTH, alive)
+        moving_sums(periodogram[:NODES], ALIVE_BANDWIDTH, alive)
         for node in range(NODES):
             for frame in range(frames):
                 alive[node, frame] = alive[node, frame] > 0
@@ -131,7 +134,7 @@ def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None
         mean_z[t], least_z[t], mean_power[t], least_power[t] = 0, 1, 1, np.inf
     for node in range(NODES):
         for t in range(frames):
-            power = spectrum[node, t] + _POWER_FLOOR
+            power = spectrum[node, t] + POWER_FLOOR
             amplitude = np.sqrt(power)
             spectrum[node, t] = alive[node, t] / amplitude
             count[t] += alive[node, t]
@@ -148,14 +151,14 @@ def _summarise(spectrum: np.ndarray, alive: np.ndarray, out: np.ndarray) -> None
     bc, bd, cd = spectrum[7], spectrum[8], spectrum[9]
     for t in range(frames):
         with_a = max(min(ab[t], ac[t], bc[t]), min(ab[t], ad[t], bd[t]), min(ac[t], ad[t], cd[t]))
-        three_z[t] = _fisher_z(max(with_a, min(bc[t], bd[t], cd[t])))
+        three_z[t] = fisher_z(max(with_a, min(bc[t], bd[t], cd[t])), MAX_COHERENCE)
     for t in range(frames):
         pairs = count[t] * (count[t] - _f(1)) / _f(2)
         # Adds NaN where a coefficient was NaN or too few nodes are alive, and otherwise zero.
         unknown = mean_z[t] * _f(0) if count[t] >= NODES - 1 else _f(np.nan)
-        mean_z[t] = _fisher_z(mean_z[t] / pairs) + unknown
+        mean_z[t] = fisher_z(mean_z[t] / pairs, MAX_COHERENCE) + unknown
     for t in range(frames):
-        least_z[t] = _fisher_z(least_z[t])
+        least_z[t] = fisher_z(least_z[t], MAX_COHERENCE)
     for t in range(frames):
         mean_power[t] = log(mean_power[t]) / count[t]
     for t in range(frames):
@@ -176,8 +179,8 @@ def _common_mode(nodes: np.ndarray, rows: int, power: np.ndarray, peak: np.ndarr
             power[t] += mean * mean
             peak[t] = max(peak[t], min(abs(mean), _f(2) * weakest))
     for t in range(len(power)):
-        power[t] = log(power[t] / _f(rows) + _POWER_FLOOR) / _f(2)
-        peak[t] = log(peak[t] + _POWER_FLOOR)
+        power[t] = log(power[t] / _f(rows) + POWER_FLOOR) / _f(2)
+        peak[t] = log(peak[t] + POWER_FLOOR)
 
 
 @kernel
@@ -196,9 +199,3 @@ def _quantise(features: np.ndarray, out: np.ndarray, zone: int) -> None:
     for t in range(frames):
         for feature in range(size):
             out[t, zone, feature] = steps[feature, t]
-
-
-@kernel
-def _fisher_z(coherence: np.float32) -> np.float32:
-    coherence = min(max(coherence, -_MAX_COHERENCE), _MAX_COHERENCE)
-    return log((_f(1) + coherence) / (_f(1) - coherence)) / _f(2)

@@ -11,6 +11,7 @@ from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
 from lswlib.fibre.methods.stream_v1.features import as_floats
+from lswlib.fibre.methods.version1.numbers import NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,6 @@ def _normalised(log_likelihood: np.ndarray) -> np.ndarray:
     for t in range(out.shape[1]):
         peak = log_likelihood[:, t].max()
         for kind in range(len(out)):
-            out[kind, t] = exp(np.float32(max(log_likelihood[kind, t] - peak, -40)))
+            out[kind, t] = exp(np.float32(max(log_likelihood[kind, t] - peak, NEGLIGIBLE)))
         out[:, t] /= out[:, t].sum()
     return out

@@ -17,12 +17,12 @@ from lswlib.core.checks import stored_array
 from lswlib.core.elementary import exp, log
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
-from lswlib.fibre.methods.stream_v1.features import UNIT, UNKNOWN
+from lswlib.fibre.methods.stream_v1.features import UNKNOWN
+from lswlib.fibre.methods.version1.numbers import NEGLIGIBLE, UNIT
 
 MAX_REACH = 64  # frames
 _CHUNK = 256
 _GROUP = 8  # taps summed in one pass over a score
-_NEGLIGIBLE = np.float32(-40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +140,6 @@ def _log_sum_exp(scores: np.ndarray, out: np.ndarray) -> None:
             out[t] = max(out[t], scores[k, t])
     for k in range(len(scores)):
         for t in range(len(out)):
-            total[t] += exp(max(scores[k, t] - out[t], _NEGLIGIBLE))
+            total[t] += exp(max(scores[k, t] - out[t], NEGLIGIBLE))
     for t in range(len(out)):
         out[t] += log(total[t])

@@ -7,11 +7,9 @@ something else, such as flow. Without the weights it would drown its neighbours'
 import numpy as np
 
 from lswlib.core.jit import kernel
-from lswlib.fibre.methods.zones.layout import NODES
+from lswlib.fibre.methods.layout import NODES
+from lswlib.fibre.methods.version1.numbers import LEAST_WEIGHT, WEIGHT_BANDWIDTH
 
-WEIGHT_BANDWIDTH = 4  # frames
-# Without a floor, a probe that has all but failed would silence its neighbour.
-LEAST_WEIGHT = np.float32(0.01)
 _ONE = np.float32(1)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from lswlib.core.checks import stored_array
 from lswlib.core.elementary import exp
 from lswlib.core.jit import kernel
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.stream_v1.features import (
     COMMON_PEAK,
     COMMON_POWER,
@@ -22,16 +23,17 @@ from lswlib.fibre.methods.stream_v1.features import (
     UNKNOWN,
     as_floats,
 )
-from lswlib.fibre.methods.zones.layout import Layout
+from lswlib.fibre.methods.version1.numbers import (
+    NEAR,
+    NEAR_SCATTER,
+    PULSE_ZONES,
+    RECENT,
+    RECENT_SCATTER,
+)
 
-# The threshold rises with the common mode's recent level, and with its level just before and just
-# after, which keeps out the start of anything long. Each is allowed its own scatter.
-RECENT, NEAR = 64, 12  # frames
-_RECENT_SCATTER, _NEAR_SCATTER = 0.1, 0.35
 # Minus the log of the prior, after this many samples of training.
 _SAMPLES, _RARITY = (2**7, 2**10, 2**15), (5.3, 7.6, 18)
 _OVER_NOISE = 2.5  # a pulse also stands this far above the noise that the probes do not share
-_ZONES = 4  # the whole fibre and its halves
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +45,14 @@ class Pulses:
     @classmethod
     def fit(cls, features: np.ndarray, probes: np.ndarray, layout: Layout, hop: int) -> Self:
         """From the background's features and its probes' differences."""
-        values = as_floats(features[:, :_ZONES]).astype(float)
+        values = as_floats(features[:, :PULSE_ZONES]).astype(float)
         known = np.isfinite(values[..., 0])
         power = np.where(known, values[..., COMMON_POWER], 0)
         frames = np.maximum(known.sum(0), 1)
         spread = np.sqrt(np.exp(2 * power).sum(0, where=known) / frames)
         rarity = np.interp(np.log(frames * hop), np.log(_SAMPLES), _RARITY)
         unshared = np.median((probes - np.median(probes, 1, keepdims=True)).std(0))
-        least = _OVER_NOISE * unshared * layout.zones[:_ZONES, 1] + 1e-9
+        least = _OVER_NOISE * unshared * layout.zones[:PULSE_ZONES, 1] + 1e-9
         height = np.maximum(np.sqrt(2 * rarity) * spread, least)
         return cls(power.sum(0) / frames, np.log(height), rarity)
 
@@ -73,7 +75,7 @@ class Pulses:
 
     @classmethod
     def from_dict(cls, document: Any, layout: Layout) -> Self:
-        shape = (min(_ZONES, len(layout.zones)),)
+        shape = (min(PULSE_ZONES, len(layout.zones)),)
         return cls(
             *(stored_array(document, key, shape) for key in ("levels", "thresholds", "rarity"))
         )
@@ -96,6 +98,6 @@ def _raise_to_pulse(
         recent = power[t:now].sum() * (UNIT / RECENT)
         before, after = power[now - NEAR : now].sum(), power[now + 1 : now + NEAR + 1].sum()
         near = max(before, after) * (UNIT / NEAR)
-        height -= max(recent - level - _RECENT_SCATTER, near - level - _NEAR_SCATTER, 0)
+        height -= max(recent - level - RECENT_SCATTER, near - level - NEAR_SCATTER, 0)
         # Half the squared height, in standard deviations, less the prior's log-odds.
         out[t] = max(out[t], rarity * (exp(np.float32(min(max(2 * height, -20), 5))) - 1))

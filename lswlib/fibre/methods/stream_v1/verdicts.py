@@ -3,12 +3,10 @@
 import numpy as np
 
 from lswlib.core.jit import kernel
-from lswlib.fibre.methods.stream_v1.features import UNIT
-from lswlib.fibre.methods.zones.layout import Layout
+from lswlib.fibre.methods.layout import Layout
+from lswlib.fibre.methods.version1.numbers import SURE, UNIT, UNREMARKABLE
 
-SURE = 12.0  # log-odds beyond this say nothing more
 POOLS = ("most", "mean", "mean of the positive parts")
-_UNREMARKABLE = -4.0
 
 
 def verdict_count(layout: Layout) -> int:
@@ -32,7 +30,7 @@ def verdicts(log_odds: np.ndarray, groups: np.ndarray) -> np.ndarray:
                 known, total = known + 1, total + value[zone]
         for zone in range(zones):
             if np.isnan(log_odds[t, zone]):
-                value[zone] = total / known if known else _UNREMARKABLE
+                value[zone] = total / known if known else UNREMARKABLE
             positive[zone] = (value[zone] + np.sqrt(value[zone] * value[zone] + 2)) / 2
             out[t, zone] = round(value[zone] / UNIT)
         for group in range(len(groups)):

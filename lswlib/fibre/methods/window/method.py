@@ -18,14 +18,12 @@ from lswlib.core.checks import stored_array, whole_number
 from lswlib.core.elementary import log
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
+from lswlib.fibre.methods.layout import NODES, Layout
 from lswlib.fibre.methods.protocol import State
-from lswlib.fibre.methods.zones.layout import NODES, Layout
+from lswlib.fibre.methods.version1.numbers import BRIEF, FLAT, LEAST_PEAK, LEAST_PROBABILITY
+from lswlib.fibre.methods.version1.transform import OnProbes
 
 MAX_WINDOW = 2**14  # two windows of probes are saved state, which must fit in a message
-_FLAT = 15  # this many rows without any change are a dropout, not a quiet well
-_BRIEF = 4  # samples: the paper counts a change of class only if it lasts longer
-_SURE = np.float32(3e-4)  # the least probability that evidence tells apart from zero
-_LEAST_PEAK = np.float32(4)  # given a stripe, the likeliest probe has at least these log-odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class ZoneRule:
 
 
 @dataclass(frozen=True, eq=False)
-class WindowMethod:
+class WindowMethod(OnProbes):
     name: ClassVar[str] = "window"
 
     layout: Layout
@@ -65,20 +63,20 @@ class WindowMethod:
         return 1
 
     @property
-    def memory(self) -> int:
-        return self.window + _FLAT + _BRIEF
+    def memory_after_probes(self) -> int:
+        return self.window + FLAT + BRIEF
 
     @property
     def row_shapes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         return (self.layout.probes,), (self.layout.probes,)
 
-    def first_frame(self, position: int) -> int:
+    def first_frame_of_probes(self, position: int) -> int:
         return position
 
     def wavelets(self, position: int, state: State | None) -> "_Dropouts":
         return _Dropouts(self.layout.probes, state)
 
-    def coherence(self, state: State | None) -> "_Unchanged":
+    def coherence(self, position: int, state: State | None) -> "_Unchanged":
         return _Unchanged(self.layout.probes)
 
     def classifier(self, position: int, sensitivity: float, state: State | None) -> "_Classifier":
@@ -89,7 +87,8 @@ class WindowMethod:
         return {"window": self.window, "hop": self.window_hop, "zones": zones}
 
     @classmethod
-    def from_dict(cls, document: dict[str, Any], layout: Layout, kinds: int) -> Self:
+    def from_dict(cls, document: dict[str, Any], channels: int, kinds: int) -> Self:
+        layout = Layout(channels)
         window = whole_number(document.get("window"), "window", MIN_WINDOW, MAX_WINDOW)
         hop = whole_number(document.get("hop"), "hop", 1, window)
         zones = document.get("zones")
@@ -102,16 +101,14 @@ class _Dropouts:
     """Hands rows on, but as NaN where the fibre is flat, and at the jumps into and out of that."""
 
     def __init__(self, probes: int, state: State | None) -> None:
-        self._rows = (
-            np.full((_FLAT, probes), np.nan, np.float32) if state is None else state["rows"]
-        )
+        self._rows = np.full((FLAT, probes), np.nan, np.float32) if state is None else state["rows"]
 
     def push(self, rows: np.ndarray) -> np.ndarray:
         rows = np.concatenate([self._rows, rows])
-        self._rows = rows[-2 * _FLAT :].copy()
-        flat = minimum_filter1d(~rows.any(axis=1), _FLAT)
-        rows[maximum_filter1d(flat, _FLAT + 2)] = np.nan
-        return rows[_FLAT:-_FLAT]
+        self._rows = rows[-2 * FLAT :].copy()
+        flat = minimum_filter1d(~rows.any(axis=1), FLAT)
+        rows[maximum_filter1d(flat, FLAT + 2)] = np.nan
+        return rows[FLAT:-FLAT]
 
     def state(self) -> State:
         return {"rows": self._rows}
@@ -145,12 +142,12 @@ class _Classifier:
             for zone in method.zones
         ]
         columns = 1 + method.zones[0].meaning.shape[1] + method.layout.probes
-        self._held = self._padding = np.zeros((_BRIEF, columns), np.float32)
+        self._held = self._padding = np.zeros((BRIEF, columns), np.float32)
         if state is not None:
             self.push(state["recent"])
 
     def push(self, probes: np.ndarray) -> np.ndarray:
-        kept = 2 * (self._method.window + _BRIEF)
+        kept = 2 * (self._method.window + BRIEF)
         self._recent = np.concatenate([self._recent, probes])[-kept:].copy()
         self._end += len(probes)
         nodes = self._method.layout.nodes
@@ -168,10 +165,10 @@ class _Classifier:
     def _steadied(self, verdicts: np.ndarray) -> np.ndarray:
         """A running median of the probability, which removes changes that do not last."""
         rows = np.concatenate([self._held, verdicts])
-        self._held = rows[-2 * _BRIEF :].copy()
-        median = median_filter(np.nan_to_num(rows[:, 0]), 2 * _BRIEF + 1)
+        self._held = rows[-2 * BRIEF :].copy()
+        median = median_filter(np.nan_to_num(rows[:, 0]), 2 * BRIEF + 1)
         rows[:, 0] = np.where(np.isnan(rows[:, 0]), np.nan, median)
-        return rows[_BRIEF:-_BRIEF]
+        return rows[BRIEF:-BRIEF]
 
     def _verdicts(self, posteriors: list[np.ndarray]) -> np.ndarray:
         """A sample is as striped as its most striped zone, which also names the kind."""
@@ -198,12 +195,12 @@ def _evidence(layout: Layout, striped: np.ndarray) -> np.ndarray:
     for probe, around in enumerate(layout.membership.T):
         for width in np.unique(widths).tolist():
             total[probe] += np.fmax.reduce(log_odds[around & (widths == width)]) / (2 * width)
-    return (total + np.maximum(_LEAST_PEAK - np.fmax.reduce(total), 0)).T
+    return (total + np.maximum(LEAST_PEAK - np.fmax.reduce(total), 0)).T
 
 
 @kernel
 def _log_odds(probability: np.ndarray) -> np.ndarray:
     out = np.empty_like(probability)
     for at, p in np.ndenumerate(probability):
-        out[at] = log((p + _SURE) / (np.float32(1) - p + _SURE))
+        out[at] = log((p + LEAST_PROBABILITY) / (np.float32(1) - p + LEAST_PROBABILITY))
     return out

@@ -1,8 +1,8 @@
 """How a fibre is cut into probes and zones.
 
 A *probe* is the mean of adjacent channels. A *zone* is the paper's four-channel problem: four
-adjacent *nodes*, each one probe or the sum of 2, 4 or 8. Zones overlap by half and come in sizes
-from an eighth of the fibre to all of it: large ones hear faint stripes and see a wave's moveout,
+adjacent *nodes*, each one probe or 2, 4, 8... of them. Zones overlap by half and come in sizes
+from four probes to the whole fibre: large ones hear faint stripes and see a wave's moveout,
 small ones find stripes that cover only a stretch.
 """
 
@@ -14,14 +14,15 @@ import numpy as np
 
 from lswlib.core import limits
 from lswlib.core.errors import InputError
+from lswlib.fibre.methods.version1 import numbers as version1
 
-MAX_PROBES = 32
 NODES = 4
 
 
 @dataclass(frozen=True)
 class Layout:
     channels: int
+    max_probes: int = version1.MAX_PROBES
 
     def __post_init__(self) -> None:
         if not limits.MIN_CHANNELS <= self.channels <= limits.MAX_CHANNELS:
@@ -32,7 +33,7 @@ class Layout:
 
     @property
     def probes(self) -> int:
-        return min(MAX_PROBES, 1 << (self.channels.bit_length() - 1))
+        return min(self.max_probes, 1 << (self.channels.bit_length() - 1))
 
     @cached_property
     def channel_edges(self) -> np.ndarray:

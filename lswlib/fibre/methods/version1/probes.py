@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from lswlib.core.jit import kernel
-from lswlib.fibre.methods.zones.layout import Layout
-
-# A channel's power over one tile of samples sets its weight in the next.
-TILE = 32
-# Steps are summed as integers: integer sums vectorise, yet do not depend on the order of terms.
-_QUANTUM = 2.0**-10
-_CLIP = np.float32(2**14)
-# A channel is turned down once its power passes this multiple of its neighbours' median.
-_LOUD = 4.0
+from lswlib.fibre.methods.layout import Layout
+from lswlib.fibre.methods.version1.numbers import (
+    LOUD,
+    MAX_NEIGHBOUR_REACH,
+    NEIGHBOUR_SPACING,
+    QUANTUM,
+    STEP_CLIP,
+    TILE,
+)
 
 
 class Probes:
@@ -81,7 +81,7 @@ def _average(
     out: np.ndarray,
 ) -> None:
     calibrated = np.count_nonzero(gain)
-    unit = _QUANTUM / (edges[1:] - edges[:-1])
+    unit = QUANTUM / (edges[1:] - edges[:-1])
     quanta = np.empty(data.shape[1], np.int32)
     for time in range(len(data)):
         usable = _difference(data[time], gain, previous, power, weight, quanta)
@@ -110,10 +110,10 @@ def _difference(
         step = np.float32((value - previous[channel]) * gain[channel])
         previous[channel] = value
         finite = abs(step) < np.float32(np.inf)
-        step = min(max(step, -_CLIP), _CLIP) if finite else np.float32(0)
+        step = min(max(step, -STEP_CLIP), STEP_CLIP) if finite else np.float32(0)
         usable = np.int32(usable + np.int32(finite & (gain[channel] > 0)))
         power[channel] += step * step
-        quanta[channel] = np.int32(np.rint(step * weight[channel] * np.float32(1 / _QUANTUM)))
+        quanta[channel] = np.int32(np.rint(step * weight[channel] * np.float32(1 / QUANTUM)))
     return usable
 
 
@@ -122,13 +122,13 @@ def _reweigh(power: np.ndarray, weight: np.ndarray) -> None:
     """Turn down channels that are much louder than their neighbours, and start a new tile."""
     channels = len(power)
     # Adjacent channels share a gauge length and fade together, so look a little further.
-    reach = min(max(channels // 64, 1), 4)
+    reach = min(max(channels // NEIGHBOUR_SPACING, 1), MAX_NEIGHBOUR_REACH)
     mirrored = np.concatenate((power[2 * reach : 0 : -1], power, power[-2 : -2 * reach - 2 : -1]))
     a, b, d, e = mirrored, mirrored[reach:], mirrored[3 * reach :], mirrored[4 * reach :]
     for c in range(channels):
         low = max(min(a[c], b[c]), min(d[c], e[c]))
         high = min(max(a[c], b[c]), max(d[c], e[c]))
         median = max(min(low, high), min(max(low, high), power[c]))
-        allowed = np.float32(_LOUD) * max(median, np.float32(TILE))
+        allowed = np.float32(LOUD) * max(median, np.float32(TILE))
         weight[c] = allowed / max(power[c], allowed)
         power[c] = 0

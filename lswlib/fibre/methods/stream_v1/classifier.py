@@ -12,13 +12,14 @@ from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
 from lswlib.data.blocks import STRIPE_THRESHOLD
+from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.stream_v1.kinds import KindClassifier
 from lswlib.fibre.methods.stream_v1.mixture import Mixtures
 from lswlib.fibre.methods.stream_v1.overlap import Overlap
-from lswlib.fibre.methods.stream_v1.pulses import NEAR, RECENT, Pulses
-from lswlib.fibre.methods.stream_v1.verdicts import SURE, verdict_count, verdicts
-from lswlib.fibre.methods.zones.layout import Layout
+from lswlib.fibre.methods.stream_v1.pulses import Pulses
+from lswlib.fibre.methods.stream_v1.verdicts import verdict_count, verdicts
+from lswlib.fibre.methods.version1.numbers import NEAR, PULSE_EVIDENCE, RECENT, SURE
 
 _MAX_LAG = 256
 
@@ -38,7 +39,7 @@ class Stickiness:
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class Classifier:
     layout: Layout
     zones: Mixtures  # is the zone striped, given its features?
     fibre: Mixtures  # is there a stripe, given the zones' verdicts?
@@ -83,35 +84,37 @@ class Judge:
         )
 
 
-class Judging:
+class Classifying:
     """Streams features into rows of: probability, each kind's probability, each probe's evidence.
 
     Three steps each wait for a few later frames: the zones, the whole fibre and the sticky prior.
     """
 
-    def __init__(self, judge: Judge, frame: int, sensitivity: float, state: State | None) -> None:
-        self._judge = judge
+    def __init__(
+        self, rules: Classifier, frame: int, sensitivity: float, state: State | None
+    ) -> None:
+        self._rules = rules
         self._prior = np.float32(round(math.log(sensitivity / (1 - sensitivity)), 6))
-        sticky, reach = judge.stickiness, judge.zones.reach
+        sticky, reach = rules.stickiness, rules.zones.reach
         self._smoother = StickySmoother(
             sticky.transition, sticky.lag, 1, position=frame, state=state and state["smoother"]
         )
         self._features = Overlap(reach, reach, state["features"] if state else None)
         self._verdicts = Overlap(RECENT, NEAR, state["verdicts"] if state else None)
-        kinds = len(judge.kinds.gaussians.means) if judge.kinds else 1
-        nothing = np.empty((0, kinds + judge.layout.probes), np.float32)
+        kinds = len(rules.kinds.gaussians.means) if rules.kinds else 1
+        nothing = np.empty((0, kinds + rules.layout.probes), np.float32)
         # For the frames that have passed the first step and the second, but not the last.
         self._details = state["details"] if state else nothing
         self._pulses = state["pulses"] if state else np.empty(0, np.float32)
         self._smoothed: list[np.ndarray] = []
 
     def push(self, features: np.ndarray) -> np.ndarray:
-        self._judge_zones(self._features.push(features))
+        self._classify_zones(self._features.push(features))
         return self._rows()
 
     def flush(self) -> np.ndarray:
-        self._judge_zones(self._features.flush())
-        self._judge_fibre(self._verdicts.flush())
+        self._classify_zones(self._features.flush())
+        self._classify_fibre(self._verdicts.flush())
         self._smoothed.append(self._smoother.flush())
         return self._rows()
 
@@ -124,33 +127,35 @@ class Judging:
             "pulses": self._pulses,
         }
 
-    def _judge_zones(self, padded: np.ndarray | None) -> None:
+    def _classify_zones(self, padded: np.ndarray | None) -> None:
         if padded is None:
             return
-        judge = self._judge
-        log_odds = judge.zones.log_odds(padded)
-        features = padded[judge.zones.reach :][: len(log_odds)]
-        found = verdicts(log_odds, judge.layout.zone_groups)
-        evidence = judge.probes.log_odds(found[:, None]).clip(-SURE, SURE)
-        evidence[judge.layout.blind(np.isnan(log_odds))] = np.nan
-        if judge.kinds:
-            kinds = judge.kinds.probabilities(features, log_odds)
+        rules = self._rules
+        log_odds = rules.zones.log_odds(padded)
+        features = padded[rules.zones.reach :][: len(log_odds)]
+        found = verdicts(log_odds, rules.layout.zone_groups)
+        evidence = rules.probes.log_odds(found[:, None]).clip(-SURE, SURE)
+        evidence[rules.layout.blind(np.isnan(log_odds))] = np.nan
+        if rules.kinds:
+            kinds = rules.kinds.probabilities(features, log_odds)
         else:
             kinds = np.ones((len(features), 1), np.float32)
         self._details = np.concatenate([self._details, np.hstack([kinds, evidence])])
-        self._judge_fibre(self._verdicts.push(np.hstack([found, judge.pulses.columns(features)])))
+        self._classify_fibre(
+            self._verdicts.push(np.hstack([found, rules.pulses.columns(features)]))
+        )
 
-    def _judge_fibre(self, padded: np.ndarray | None) -> None:
+    def _classify_fibre(self, padded: np.ndarray | None) -> None:
         if padded is None:
             return
-        judge, frames = self._judge, len(padded) - RECENT - NEAR
-        reach = judge.fibre.reach
-        log_odds = judge.fibre.log_odds(padded[RECENT - reach : RECENT + frames + reach, None])
-        evidence = self._details[len(self._pulses) :][:frames, -judge.layout.probes :]
+        rules, frames = self._rules, len(padded) - RECENT - NEAR
+        reach = rules.fibre.reach
+        log_odds = rules.fibre.log_odds(padded[RECENT - reach : RECENT + frames + reach, None])
+        evidence = self._details[len(self._pulses) :][:frames, -rules.layout.probes :]
         likelihood = np.zeros((frames, 2, 1), np.float32)
-        likelihood[:, 1] = (log_odds + self._prior) * np.float32(judge.stickiness.weight)
+        likelihood[:, 1] = (log_odds + self._prior) * np.float32(rules.stickiness.weight)
         likelihood[np.isnan(evidence).all(1)] = np.nan
-        pulses = judge.pulses.log_odds(padded[:, verdict_count(judge.layout) :]) + self._prior
+        pulses = rules.pulses.log_odds(padded[:, verdict_count(rules.layout) :]) + self._prior
         self._pulses = np.concatenate([self._pulses, _probability(pulses)])
         self._smoothed.append(self._smoother.push(likelihood))
 
@@ -160,9 +165,9 @@ class Judging:
         details, self._details = np.split(self._details.copy(), [len(smoothed)])
         pulses, self._pulses = np.split(self._pulses, [len(smoothed)])
         # A pulse that the zones missed is too faint to place, so it is given to the whole fibre.
-        evidence = details[:, -self._judge.layout.probes :]
+        evidence = details[:, -self._rules.layout.probes :]
         unplaced = (smoothed[:, 0] < STRIPE_THRESHOLD) & (pulses >= STRIPE_THRESHOLD)
-        evidence[unplaced] = np.maximum(evidence[unplaced], 1)
+        evidence[unplaced] = np.maximum(evidence[unplaced], PULSE_EVIDENCE)
         return np.hstack([np.maximum(smoothed, pulses[:, None]), details], dtype=np.float32)
 
 
