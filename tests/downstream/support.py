@@ -8,10 +8,12 @@ from confluent_kafka import TopicPartition
 
 from lswlib.data.blocks import RawBlock, Reason, Stripe
 from lswlib.fibre.stages.chain import Chain
+from lswlib.fibre.stages.summarise import Summarise, by_block
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import encode_block, encode_raw
 from lswlib.messages.events import encode_event
+from lswlib.messages.summaries import encode_summary
 from tests.support.kafka import PARTITIONS
 from workers.kafka.model_store import ModelStore
 from workers.kafka.topics import create_topics, topic_names
@@ -82,6 +84,16 @@ def publish_results(connection, well, results):
     write(connection, topics.stripes, events)
 
 
+def summarised(results):
+    stage = Summarise()
+    return [summary for pair in by_block(results) for summary in stage.push(*pair)]
+
+
+def publish_summaries(connection, well, summaries):
+    records = [(well.encode(), *encode_summary(well, summary)[::-1]) for summary in summaries]
+    write(connection, connection.topics.summaries, records)
+
+
 def publish_raw(connection, well, blocks):
     records = [(well.encode(), encode_raw(well, block), None) for block in blocks]
     write(connection, connection.topics.raw[0], records)
@@ -101,4 +113,5 @@ def publish_all(connection, well, steps):
     publish_raw(connection, well, [block for block, _ in pairs])
     results = offline(steps)
     publish_results(connection, well, results)
+    publish_summaries(connection, well, summarised(results))
     return results

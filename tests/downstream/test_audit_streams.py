@@ -20,6 +20,7 @@ from tests.downstream.support import (
     publish_all,
     publish_raw,
     publish_results,
+    summarised,
     write,
 )
 from workers.audit import audit, comparison
@@ -64,6 +65,7 @@ def test_it_passes_from_any_point_of_an_awkward_stream(scratch, recording, model
     report = audit(scratch, well)
     assert report.matches, report.summary()
     assert report.probabilities.records + report.stripes.records == len(results)
+    assert report.summaries.records == len(summarised(results))
     blocks = [result for result in results if not isinstance(result, Stripe)]
     for index in rng.integers(len(blocks), size=2):
         report = audit(scratch, well, from_ns=blocks[index].span.start_time_ns)

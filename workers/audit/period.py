@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from lswlib.core.errors import InputError
 from lswlib.data.blocks import ProbabilityBlock, Stripe, Unknown
+from lswlib.data.summary import Summary
 
 EARLIEST = -(2**63)
 
@@ -14,7 +15,9 @@ class Times(NamedTuple):
     end_ns: int
 
 
-def times_of(result: ProbabilityBlock | Unknown | Stripe) -> Times:
+def times_of(result: ProbabilityBlock | Unknown | Stripe | Summary) -> Times:
+    if isinstance(result, Summary):
+        return Times(result.span.start_time_ns, result.end_time_ns)
     if isinstance(result, Stripe):
         return Times(result.start_time_ns, result.end_time_ns)
     return Times(result.span.start_time_ns, result.span.time_of(result.span.end_sample))

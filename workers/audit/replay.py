@@ -8,10 +8,12 @@ from lswlib.data.blocks import STRIPE_THRESHOLD, RawBlock, Reason, Stripe, Unkno
 from lswlib.data.span import Span
 from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.fibre.stages.continuity import Placement
+from lswlib.fibre.stages.summarise import by_block
+from workers.audit.comparable import Block, Comparable, replayed
 from workers.audit.comparison import Comparison, Test
-from workers.audit.entries import Block, Entry, replayed
+from workers.audit.model_history import ModelHistory
 from workers.audit.report import Report
-from workers.audit.stamps import Stamps
+from workers.audit.summaries import SummaryReplay
 from workers.kafka.model_store import ModelStore
 
 _CLOCK_SLACK_NS = 5 * 10**8
@@ -20,7 +22,7 @@ _CLOCK_SLACK_NS = 5 * 10**8
 class Replay:
     """A replay that begins `mid_stream` lacks the workers' state, so it checks nothing at first.
 
-    Its probabilities are *settled* once the model's memory has passed, or a run has begun or ended
+    Its probabilities *converge* once the model's memory has passed, or a run has begun or ended
     where the workers' did. Its stripes are *clear* from the next sample that is not striped.
     """
 
@@ -28,17 +30,19 @@ class Replay:
         self,
         report: Report,
         registry: ModelStore,
-        stamps: Stamps,
+        history: ModelHistory,
         blocks: Comparison,
         events: Comparison,
+        summaries: SummaryReplay | None,
         *,
         mid_stream: bool,
         events_trimmed: bool,
     ) -> None:
-        self._report, self._registry, self._stamps = report, registry, stamps
+        self._report, self._registry, self._history = report, registry, history
         self._blocks, self._events, self._events_trimmed = blocks, events, events_trimmed
+        self._summaries = summaries
         self._chain = Chain(registry.get)
-        self._settled = self._clear = not mid_stream
+        self._converged = self._clear = not mid_stream
         self._run_start: int | None = None
         self._clear_from: int | None = None  # while the block that cleared it is the latest
         self._done = False
@@ -48,11 +52,13 @@ class Replay:
             self._push(block)
             if self._done:
                 break
-        if self._settled:
+        if self._converged:
             self._blocks.finish()
         if self._clear:
             self._events.finish()
-        elif self._settled:
+            if self._summaries:
+                self._summaries.finish(stopped_early=self._done)
+        elif self._converged:
             self._report.notes.append("No event was checked: one stripe covers the whole replay.")
 
     def _push(self, block: RawBlock) -> None:
@@ -64,7 +70,7 @@ class Replay:
         if placement is Placement.RESTART:
             # Pair up the old samples' results first: the new ones have the same indices.
             self._check(self._chain.flush(Reason.RESTARTED))
-        if not self._settled and (placement is not Placement.NEXT or self._run_start is None):
+        if not self._converged and (placement is not Placement.NEXT or self._run_start is None):
             self._run_start = span.start_sample
             self._blocks.begin_at(_reaches(span))
 
@@ -77,9 +83,9 @@ class Replay:
         verdict = _block_in(witness) if witness else None
         reason = verdict.reason if isinstance(verdict, Unknown) else None
         if verdict is None or (reason, verdict.model_id) == (Reason.GAP, None):
-            model_id = self._stamps.latest
+            model_id = self._history.latest
         else:
-            model_id = self._stamps.follow(verdict.model_id)
+            model_id = self._history.follow(verdict.model_id)
         self._report.raw["replayed"] += 1
         self._check(self._chain.push(block, model_id))
         if what_if:
@@ -90,20 +96,20 @@ class Replay:
                 what_if.flush(Reason.QUIET)
 
     def _check(self, results: list[Result]) -> None:
-        for result in results:
-            entry = replayed(self._report.well, result)
-            if isinstance(result, Stripe):
-                self._check_event(result, entry)
-            else:
-                self._check_block(result, entry)
+        for block, stripes in by_block(results):
+            self._check_block(block, replayed(self._report.well, block))
+            for stripe in stripes:
+                self._check_event(stripe, replayed(self._report.well, stripe))
+            if self._summaries and self._clear:
+                self._summaries.push(block, stripes)
 
-    def _check_block(self, block: Block, entry: Entry) -> None:
+    def _check_block(self, block: Block, item: Comparable) -> None:
         span, report = block.span, self._report
         self._clear_from = None
-        if not self._settled and not self._settle(block, entry):
+        if not self._converged and not self._converge(block, item):
             return
-        self._blocks.expect(entry)
-        if report.period.overlaps(entry.times) and block.model_id not in (None, *report.models):
+        self._blocks.expect(item)
+        if report.period.overlaps(item.times) and block.model_id not in (None, *report.models):
             report.models.append(str(block.model_id))
         unstriped = _unstriped_samples(block)
         if not len(unstriped):
@@ -112,23 +118,27 @@ class Replay:
             self._clear, self._clear_from = True, int(unstriped[0])
             clear_ns = span.time_of(self._clear_from)
             self._events.begin_at(lambda event: event.times.start_ns >= clear_ns)
+            if self._summaries:
+                self._summaries.join_at(clear_ns)
         self._done |= report.period.ends_by(span.time_of(unstriped[-1]))
 
-    def _settle(self, block: Block, entry: Entry) -> bool:
+    def _converge(self, block: Block, item: Comparable) -> bool:
         start = block.span.start_sample
         if isinstance(block, Unknown):
-            twin = self._blocks.peek(lambda published: published.identity == entry.identity)
-            self._settled = bool(twin and not twin.differences(entry))
+            twin = self._blocks.peek(lambda published: published.identity == item.identity)
+            self._converged = bool(twin and not twin.differences(item))
             if block.reason is not Reason.WARM_UP:
                 self._run_start = block.span.end_sample
         else:
             memory = self._registry.get(block.model_id).memory
-            self._settled = start >= (self._run_start or 0) + memory
-        if self._settled:
+            self._converged = start >= (self._run_start or 0) + memory
+            # A long memory spans more published blocks than a comparison can hold.
+            self._blocks.drop_while(_whose(lambda other: other.end_sample <= start))
+        if self._converged:
             self._blocks.begin_at(_reaches(block.span))
-        return self._settled
+        return self._converged
 
-    def _check_event(self, stripe: Stripe, entry: Entry) -> None:
+    def _check_event(self, stripe: Stripe, item: Comparable) -> None:
         if not self._clear or stripe.start_sample < (self._clear_from or 0):
             return
         if self._report.what_if:
@@ -138,15 +148,15 @@ class Replay:
             if first and _order(first.content) > _order(stripe):
                 return
             self._events_trimmed = False
-        self._events.expect(entry)
+        self._events.expect(item)
 
 
-def _block_in(entry: Entry) -> Block | None:
-    return entry.content if isinstance(entry.content, Block) else None
+def _block_in(item: Comparable) -> Block | None:
+    return item.content if isinstance(item.content, Block) else None
 
 
 def _whose(test: Callable[[Span], bool]) -> Test:
-    return lambda entry: (block := _block_in(entry)) is not None and test(block.span)
+    return lambda item: (block := _block_in(item)) is not None and test(block.span)
 
 
 def _reaches(span: Span) -> Test:

@@ -7,14 +7,15 @@ from typing import Any, Literal
 
 from lswlib.data.blocks import Stripe, Unknown
 from lswlib.data.span import Span, rfc3339
+from lswlib.data.summary import Summary
 from lswlib.messages.rejects import BadRecord
-from workers.audit.entries import Entry
+from workers.audit.comparable import Comparable
 from workers.audit.period import Period
 from workers.audit.what_if import WhatIf
 
 VERSION = 1
 MAX_FINDINGS = 100_000  # listed; all are counted
-_SUMMARISED = 20
+_SHOWN = 20
 
 Problem = Literal["missing", "extra", "altered"]
 
@@ -42,6 +43,7 @@ class Report:
     period: Period
     probabilities: Checked = field(default_factory=Checked)
     stripes: Checked = field(default_factory=Checked)
+    summaries: Checked = field(default_factory=Checked)
     raw: Counter[str] = field(default_factory=Counter)
     models: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -53,12 +55,12 @@ class Report:
     def matches(self) -> bool:
         return not self.problems
 
-    def add(self, problem: Problem, topic: str, entry: Entry, detail: str) -> None:
+    def add(self, problem: Problem, topic: str, item: Comparable, detail: str) -> None:
         self.problems[problem] += 1
         if len(self.findings) < MAX_FINDINGS:
-            record = entry.record
+            record = item.record
             place = {"partition": record and record.partition, "offset": record and record.offset}
-            finding = {"problem": problem, "topic": topic, **place, **facts(entry)}
+            finding = {"problem": problem, "topic": topic, **place, **facts(item)}
             self.findings.append(finding | {"detail": detail})
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,6 +75,7 @@ class Report:
             "raw": {name: self.raw[name] for name in ("replayed", "rejected", "dropped")},
             "probabilities": vars(self.probabilities),
             "stripes": vars(self.stripes),
+            "summaries": vars(self.summaries),
             "models": self.models,
             "notes": self.notes,
             "findings": self.findings,
@@ -84,27 +87,30 @@ class Report:
         lines = [
             f"Replayed {self.raw['replayed']} raw blocks of well {self.well}, "
             f"with model {', '.join(self.models) or 'none'}.",
-            f"Checked {blocks.records} probability blocks and {self.stripes.records} stripe events"
+            f"Checked {blocks.records} probability blocks, {self.stripes.records} stripe events "
+            f"and {self.summaries.records} summaries"
             + (f", from {blocks.start_time} to {blocks.end_time}." if blocks.records else "."),
             *self.notes,
-            *map(_line, self.findings[:_SUMMARISED]),
+            *map(_line, self.findings[:_SHOWN]),
         ]
-        if (unshown := self.problems.total() - _SUMMARISED) > 0:
+        if (unshown := self.problems.total() - _SHOWN) > 0:
             lines.append(f"  and {unshown} more")
-        lines += self.what_if.summary() if self.what_if else []
+        lines += self.what_if.lines() if self.what_if else []
         counts = ", ".join(f"{count} {problem}" for problem, count in self.problems.items())
         verdict = f"MISMATCH: {counts}" if counts else "MATCH: nothing is missing, extra or altered"
         return "\n".join([*lines, verdict])
 
 
-def facts(entry: Entry) -> dict[str, Any]:
+def facts(item: Comparable) -> dict[str, Any]:
     """What a record is, and which samples it is about."""
-    content, event_id = entry.content, entry.envelope.get("ce_id")
+    content, event_id = item.content, item.envelope.get("ce_id")
     if isinstance(content, BadRecord):
         return {"record": "undecodable record", "id": event_id}
     place: Stripe | Span
     if isinstance(content, Stripe):
         what, place = "closed event" if content.closed_by else "opened event", content
+    elif isinstance(content, Summary):
+        what, place = "summary", content.span
     else:
         what = "unknown span" if isinstance(content, Unknown) else "probability block"
         place = content.span
@@ -113,8 +119,8 @@ def facts(entry: Entry) -> dict[str, Any]:
         "id": event_id,
         "start_sample": place.start_sample,
         "end_sample": place.end_sample,
-        "start_time": rfc3339(entry.times.start_ns),
-        "end_time": rfc3339(entry.times.end_ns),
+        "start_time": rfc3339(item.times.start_ns),
+        "end_time": rfc3339(item.times.end_ns),
     }
 
 

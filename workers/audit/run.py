@@ -3,20 +3,21 @@
 import contextlib
 from functools import partial
 
-from lswlib.core.errors import InputError
+from lswlib.core.errors import BrokerError, InputError
 from lswlib.data.blocks import ProbabilityBlock
 from lswlib.fibre.model import Model
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import decode_block, decode_raw
 from lswlib.messages.wells import check_well
+from workers.audit.comparable import published_block, published_event, published_summary
 from workers.audit.comparison import Comparison
-from workers.audit.entries import published_block, published_event
+from workers.audit.model_history import ModelHistory
 from workers.audit.period import EARLIEST, Period
 from workers.audit.replay import Replay
 from workers.audit.report import Report
-from workers.audit.sources import RawStream, Source
-from workers.audit.stamps import Stamps
+from workers.audit.summaries import SummaryReplay
+from workers.audit.topics import RawStream, WellTopic
 from workers.audit.what_if import WhatIf
 from workers.kafka.model_store import ModelStore
 
@@ -38,13 +39,13 @@ def audit(
     report = Report(check_well(well), Period(from_ns, to_ns))
     report.what_if = WhatIf(other_model, well, report.period) if other_model else None
     topics, registry = connection.topics, ModelStore(connection)
-    stamps = Stamps(connection, registry, well)
-    # One memory to settle in, and one for the samples that the stages hold back.
-    lead = 2 * max((model.memory for model in [*stamps.models(), other_model] if model), default=0)
+    history = ModelHistory(connection, registry, well)
+    # One memory to converge in, and one for an open stripe and the samples that stages hold back.
+    lead = 2 * max((model.memory for model in [*history.models(), other_model] if model), default=0)
 
-    raw = Source(connection, topics.raw, well, decode_raw)
+    raw = WellTopic(connection, topics.raw, well, decode_raw)
     decode_probabilities = partial(decode_block, expected=ProbabilityBlock)
-    results = Source(connection, topics.probabilities, well, decode_probabilities)
+    results = WellTopic(connection, topics.probabilities, well, decode_probabilities)
     begin_ns = from_ns
     if raw.trimmed and raw.first:
         report.notes.append("Retention has removed raw records, whose results cannot be checked.")
@@ -54,6 +55,7 @@ def audit(
 
     with contextlib.ExitStack() as stack:
         # In this order, all that a reader finds follows from what the next one finds.
+        summaries = _summary_replay(connection, report, wait, stack)
         event_reader = stack.enter_context(Reader(connection, topics.stripes, follow=True))
         block_reader = stack.enter_context(
             results.reader(anywhere=True, since_ms=results_since, follow=True)
@@ -72,9 +74,10 @@ def audit(
         Replay(
             report,
             registry,
-            stamps,
+            history,
             blocks,
             events,
+            summaries,
             mid_stream=stream.mid_stream,
             events_trimmed=raw.trimmed and event_reader.trimmed,
         ).run(stream)
@@ -86,7 +89,20 @@ def audit(
     return report
 
 
-def _why_nothing(report: Report, raw: Source) -> str:
+def _summary_replay(
+    connection: Connection, report: Report, wait: float, stack: contextlib.ExitStack
+) -> SummaryReplay | None:
+    topic = connection.topics.summaries
+    try:
+        reader = stack.enter_context(Reader(connection, topic, follow=True))
+    except BrokerError as error:  # a first release's pipeline has no such topic, or no right to it
+        report.notes.append(f"No summary was checked: {error}.")
+        return None
+    published = Comparison(reader, topic, published_summary, report, report.summaries, wait)
+    return SummaryReplay(report, published, trimmed=reader.trimmed)
+
+
+def _why_nothing(report: Report, raw: WellTopic) -> str:
     if raw.first is None:
         return f"Kafka holds no raw samples of well {report.well!r}"
     if report.period != Period():

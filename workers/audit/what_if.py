@@ -12,7 +12,7 @@ from lswlib.messages.events import event_body
 from workers.audit.period import Period, times_of
 
 MAX_STRIPES = 100_000
-_SUMMARISED = 20
+_SHOWN = 20
 
 
 class WhatIf:
@@ -44,7 +44,7 @@ class WhatIf:
         bodies = {name: [event_body(self._well, s) for s in lists[name]] for name in lists}
         return {"model_id": self.model.id, **bodies}
 
-    def summary(self) -> list[str]:
+    def lines(self) -> list[str]:
         gained, lost = self._gained(), self._lost()
         changes = [("gained", stripe) for stripe in gained] + [("lost", stripe) for stripe in lost]
         changes.sort(key=lambda change: change[1].start_time_ns)
@@ -54,7 +54,7 @@ class WhatIf:
             *(
                 f"  {change} {stripe.start_time}, samples {stripe.start_sample} to "
                 f"{stripe.end_sample}, channels {stripe.start_channel} to {stripe.end_channel}"
-                for change, stripe in changes[:_SUMMARISED]
+                for change, stripe in changes[:_SHOWN]
             ),
         ]
 

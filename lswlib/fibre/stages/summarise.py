@@ -119,6 +119,19 @@ class Summarise:
         return [minute.summary() for minute in ready]
 
 
+def by_block(
+    results: Iterable[ProbabilityBlock | Unknown | Stripe],
+) -> list[tuple[ProbabilityBlock | Unknown, list[Stripe]]]:
+    """A chain's results as `Summarise.push` takes them: each block with the stripes it gave."""
+    pairs: list[tuple[ProbabilityBlock | Unknown, list[Stripe]]] = []
+    for result in results:
+        if isinstance(result, Stripe):
+            pairs[-1][1].append(result)
+        else:
+            pairs.append((result, []))
+    return pairs
+
+
 def _break_between(earlier: Span, later: Span) -> Cut | None:
     """Why two blocks cannot share a summary."""
     if later.start_sample != earlier.end_sample:

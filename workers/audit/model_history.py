@@ -1,4 +1,4 @@
-"""Which of the model stamps on a well's records can be believed."""
+"""Which of the model ids on a well's records can be believed."""
 
 import contextlib
 
@@ -10,28 +10,28 @@ from lswlib.messages.rejects import BadRecord
 from workers.kafka.model_store import ModelStore
 
 
-class Stamps:
-    """A stamp is believed if the model topic shows that its model was given to the well."""
+class ModelHistory:
+    """A model id is believed if the model topic shows that the model was given to the well."""
 
     def __init__(self, connection: Connection, registry: ModelStore, well: str) -> None:
         self._connection, self._registry, self._well = connection, registry, well
         self._believed = self._read_assigned()
         self._doubted: set[str] = set()
-        self._stamped = False
-        #: The best guess for a block that has no stamp, because its results are missing.
+        self._had_model = False
+        #: The best guess for a block that has no model id, because its results are missing.
         self.latest = registry.assigned(well)
 
     def models(self) -> list[Model]:
         return [self._registry.get(model_id) for model_id in self._believed]
 
-    def follow(self, stamp: str | None) -> str | None:
-        """The model to replay a block with: the stamped one, unless that cannot be true."""
-        if stamp and stamp not in self._believed | self._doubted:
+    def follow(self, named: str | None) -> str | None:
+        """The model to replay a block with: the one that its results name, if that can be true."""
+        if named and named not in self._believed | self._doubted:
             self._believed |= self._read_assigned()  # it may be newer than the audit
-            self._doubted.add(stamp)
+            self._doubted.add(named)
         # A well that has had a model never goes back to having none.
-        if stamp in self._believed or (stamp is None and not self._stamped):
-            self.latest, self._stamped = stamp, stamp is not None
+        if named in self._believed or (named is None and not self._had_model):
+            self.latest, self._had_model = named, named is not None
         return self.latest
 
     def _read_assigned(self) -> set[str]:

@@ -1,7 +1,7 @@
 """Finding a well's records by the samples' own time, which Kafka does not index."""
 
 import contextlib
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any
@@ -16,7 +16,7 @@ from lswlib.messages.rejects import BadRecord
 _MARGINS_MS = (60_000, 3_600_000)
 
 
-class Source:
+class WellTopic:
     """One well's blocks on some topics. `first` is the earliest that Kafka still has."""
 
     def __init__(
@@ -40,8 +40,9 @@ class Source:
         """
         if time_ns is None or self.first is None:
             return None
+        lead_ms = round(1000 * lead / self.first.sample_rate)
         for margin in _MARGINS_MS:
-            since_ms = time_ns // 10**6 - margin
+            since_ms = time_ns // 10**6 - lead_ms - margin
             if since_ms * 10**6 < self.first.start_time_ns:
                 break
             with self.reader(since_ms=since_ms) as reader:
@@ -68,19 +69,12 @@ class RawStream:
         return self._blocks
 
     def skip_to(self, time_ns: int, lead: int) -> None:
-        """Go on from `lead` samples before the first block that reaches a time."""
-        kept: deque[RawBlock] = deque()
-        samples = 0
+        """Go on from the first block that comes within `lead` samples of a time."""
         for block in self._blocks:
-            if block.span.time_of(block.span.end_sample) > time_ns:
-                self._blocks = chain(kept, [block], self._blocks)
+            if block.span.end_sample + lead > block.span.sample_at(time_ns):
+                self._blocks = chain([block], self._blocks)
                 return
-            kept.append(block)
-            samples += block.span.samples
-            while kept and samples - kept[0].span.samples >= lead:
-                samples -= kept.popleft().span.samples
-                self.mid_stream = True
-        self.mid_stream |= bool(kept)
+            self.mid_stream = True
 
 
 def _decoded(reader: Reader, well: str, counts: Counter[str]) -> Iterator[RawBlock]:

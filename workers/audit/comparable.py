@@ -2,7 +2,7 @@
 
 import json
 import reprlib
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from lswlib.core import packing
 from lswlib.data.blocks import ProbabilityBlock, Stripe, Unknown
+from lswlib.data.summary import Summary
 from lswlib.kafka.reading import Record
 from lswlib.messages.blocks import decode_block, encode_block
 from lswlib.messages.events import decode_event, encode_event
 from lswlib.messages.rejects import BadRecord
+from lswlib.messages.summaries import decode_summary, encode_summary
 from workers.audit.period import EARLIEST, Times, times_of
 
 Block = ProbabilityBlock | Unknown
@@ -22,17 +24,17 @@ UNTIMED = Times(EARLIEST, EARLIEST)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Entry:
+class Comparable:
     """`identity` pairs a published record with its replayed twin, which has no `record`."""
 
     identity: Hashable
-    content: Block | Stripe | BadRecord
+    content: Block | Stripe | Summary | BadRecord
     times: Times
     value: bytes
     envelope: dict[str, Any]  # an event's key and CloudEvents headers
     record: Record | None = None
 
-    def differences(self, replayed: "Entry") -> list[str]:
+    def differences(self, replayed: "Comparable") -> list[str]:
         if isinstance(self.content, BadRecord):
             return [str(self.content)]
         if (self.value, self.envelope) == (replayed.value, replayed.envelope):
@@ -45,40 +47,51 @@ class Entry:
         ]
 
     def _fields(self) -> dict[str, Any]:
-        if isinstance(self.content, Stripe):
+        if isinstance(self.content, Stripe | Summary):
             return json.loads(self.value) | self.envelope
         return packing.unpack(self.value, "the block")
 
 
-def replayed(well: str, result: Block | Stripe) -> Entry:
-    if isinstance(result, Stripe):
-        headers, value = encode_event(well, result)
+def replayed(well: str, result: Block | Stripe | Summary) -> Comparable:
+    if isinstance(result, Stripe | Summary):
+        encode: Any = encode_event if isinstance(result, Stripe) else encode_summary
+        headers, value = encode(well, result)
         envelope = _envelope(well.encode(), headers)
-        return Entry(envelope["ce_id"], result, times_of(result), value, envelope)
-    return Entry(_place(result), result, times_of(result), encode_block(well, result), {})
+        return Comparable(envelope["ce_id"], result, times_of(result), value, envelope)
+    return Comparable(_place(result), result, times_of(result), encode_block(well, result), {})
 
 
-def published_block(well: str, record: Record) -> Entry:
+def published_block(well: str, record: Record) -> Comparable:
     value = record.value or b""
     try:
         block = decode_block(value, well, ProbabilityBlock)
     except BadRecord as error:
-        return Entry(None, error, UNTIMED, value, {}, record)
-    return Entry(_place(block), block, times_of(block), value, {}, record)
+        return Comparable(None, error, UNTIMED, value, {}, record)
+    return Comparable(_place(block), block, times_of(block), value, {}, record)
 
 
-def published_event(well: str, record: Record) -> Entry | None:
+def published_event(well: str, record: Record) -> Comparable | None:
+    return _cloud_event(well, record, lambda: decode_event(record.headers, record.value))
+
+
+def published_summary(well: str, record: Record) -> Comparable | None:
+    return _cloud_event(well, record, lambda: decode_summary(record.value))
+
+
+def _cloud_event(
+    well: str, record: Record, decode: Callable[[], tuple[str, Stripe | Summary]]
+) -> Comparable | None:
     """None for another well's event. Readers may go by the key or by the body, so both count."""
     value, envelope = record.value or b"", _envelope(record.key, record.headers)
     event_id, keyed = envelope.get("ce_id"), record.key == well.encode()
     try:
-        named, stripe = decode_event(record.headers, value)
+        named, content = decode()
     except BadRecord as error:
         ours = keyed or _well_named_in(value) == well
-        return Entry(event_id, error, UNTIMED, value, envelope, record) if ours else None
+        return Comparable(event_id, error, UNTIMED, value, envelope, record) if ours else None
     if not keyed and named != well:
         return None
-    return Entry(event_id, stripe, times_of(stripe), value, envelope, record)
+    return Comparable(event_id, content, times_of(content), value, envelope, record)
 
 
 def _place(block: Block) -> Hashable:
