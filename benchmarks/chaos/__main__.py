@@ -34,7 +34,8 @@ def main(faults: int, seed: int, nodes: int, only: str, logs: Path | None) -> No
         outcome = run(cluster, schedule(kinds, faults, seed), seed, click.echo, logs)
     verdict, audits = outcome.verdict, outcome.audits
     click.echo(
-        f"{faults} faults, {verdict.expected} records ({outcome.stripe_events} stripe events): "
+        f"{faults} faults, {verdict.expected} records "
+        f"({outcome.records['stripes']} stripe events, {outcome.records['summaries']} summaries): "
         f"{verdict.lost} lost, {verdict.repeated} repeated, {verdict.unexpected} unexpected\n"
         f"{sum(audits.values())} of {len(audits)} audits passed\n"
         f"{len(outcome.false_exits)} exits with a false cause\n"

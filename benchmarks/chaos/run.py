@@ -4,12 +4,14 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import lswlib
 from benchmarks import pipeline_rig as rigs
+from benchmarks.chaos import outputs
 from benchmarks.chaos.cluster import Cluster
 from benchmarks.chaos.feeder import CODECS, Feeder, simulated_well
 from benchmarks.chaos.scene import Scene
@@ -24,7 +26,7 @@ Say = Callable[[str], None]
 @dataclass(frozen=True)
 class Outcome:
     verdict: rigs.Verdict
-    stripe_events: int
+    records: Counter[str]  # how many each output topic should hold
     codecs: set[str]  # of the raw batches that Kafka stored
     audits: dict[str, bool]  # whether each well's passed
     false_exits: list[dict[str, str]]
@@ -71,12 +73,12 @@ def _run(cluster: Cluster, rig: rigs.Rig, faults: Sequence[str], seed: int, say:
 
     expected: rigs.Streams = {}
     for well, blocks in feeder.sent.items():
-        expected |= rigs.offline(well, blocks, model)
+        expected |= outputs.offline(well, blocks, model)
     return Outcome(
-        rigs.compare(expected, rigs.published(rig.connection)),
-        sum(len(values) for (_, topic), values in expected.items() if topic == "stripes"),
+        rigs.compare(expected, outputs.published(rig.connection)),
+        Counter(topic for (_, topic), values in expected.items() for _ in values),
         cluster.stored_codecs(rig.connection.topics.raw[0]),
-        {well: audit_passes(rig, well, say) for well in feeder.sent},
+        {well: _audit_passes(rig, well, say) for well in feeder.sent},
         scene.false_exits,
     )
 
@@ -94,7 +96,7 @@ def _apply(scene: Scene, faults: Sequence[str], say: Say) -> None:
             say(f"     a worker exited with a false cause: {last_words}")
 
 
-def audit_passes(rig: rigs.Rig, well: str, say: Say) -> bool:
+def _audit_passes(rig: rigs.Rig, well: str, say: Say) -> bool:
     connection = ["--broker", rig.connection.broker, "--prefix", rig.connection.prefix]
     command = [sys.executable, "-m", "workers", "audit", "--well", well, *connection]
     audit = subprocess.run(command, cwd=rig.folder, capture_output=True, text=True, timeout=600)

@@ -37,7 +37,8 @@ def cluster():
 
 def test_faults_on_workers_and_brokers_lose_and_repeat_nothing(cluster):
     outcome = run(cluster, SHORT_RUN, seed=1)
-    assert outcome.stripe_events > 0
+    assert outcome.records["stripes"] > 0
+    assert outcome.records["summaries"] > 0
     assert outcome.codecs == set(CODECS)
     assert outcome.passed, outcome
 
