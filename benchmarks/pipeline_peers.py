@@ -15,8 +15,8 @@ from typing import Any
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from lswlib.kafka.connection import Connection
-from lswlib.kafka.reading import count_partitions
-from workers.pipeline.transport import FETCH_BYTES
+from lswlib.kafka.lookups import count_partitions
+from workers.pipeline.fetcher import FETCH_BYTES
 
 
 def faust_agent(broker: str, topic: str, records: int) -> None:

@@ -9,15 +9,17 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, OffsetSpec
+from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
+from lswlib.core.errors import BrokerError
 from lswlib.data.blocks import RawBlock, Stripe
 from lswlib.data.recording import Recording
 from lswlib.fibre.model import Model
 from lswlib.fibre.stages.chain import Chain, Result
+from lswlib.kafka import lookups
 from lswlib.kafka.connection import MAX_BATCH_BYTES, Connection
-from lswlib.kafka.reading import Reader, count_partitions, partition_of
+from lswlib.kafka.reading import Reader, partition_of
 from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event
 from workers.kafka.model_store import ModelStore
@@ -168,7 +170,7 @@ class Progress:
         self._places = [
             (topic, partition)
             for topic in (*names.raw, names.coefficients, names.coherence, names.probabilities)
-            for partition in range(count_partitions(self._admin, topic))
+            for partition in range(lookups.count_partitions(self._admin, topic))
         ]
 
     def committed(self) -> dict[tuple[str, int], int]:
@@ -179,32 +181,28 @@ class Progress:
 
     def drained(self) -> bool:
         """Whether every stage has committed all of its input."""
-        committed, ends = self.committed(), self._ends(IsolationLevel.READ_UNCOMMITTED)
+        committed, ends = self.committed(), lookups.end_offsets(self._admin, self._places)
         return all(committed[place] >= end for place, end in ends.items())
 
     def transaction_stays_open(self, seconds: float) -> bool:
         """Whether some records that are written now are still undecided after a while."""
-        written = self._ends(IsolationLevel.READ_UNCOMMITTED)
+        written = lookups.end_offsets(self._admin, self._places)
         deadline = time.monotonic() + seconds
         while any(
-            end < written[at] for at, end in self._ends(IsolationLevel.READ_COMMITTED).items()
+            end < written[at]
+            for at, end in lookups.stable_offsets(self._admin, self._places).items()
         ):
             if time.monotonic() > deadline:
                 return True
             time.sleep(0.05)
         return False
 
-    def _ends(self, isolation: IsolationLevel) -> dict[tuple[str, int], int]:
-        request = {TopicPartition(*place): OffsetSpec.latest() for place in self._places}
-        results = self._admin.list_offsets(request, isolation_level=isolation, request_timeout=30)
-        return {(at.topic, at.partition): end.result().offset for at, end in results.items()}
-
 
 def wait_for(condition: Callable[[], object], what: str, timeout: float = 180.0) -> None:
     """Poll a condition. One that Kafka cannot answer, as when it restarts, does not hold yet."""
     deadline = time.monotonic() + timeout
     while time.monotonic() < deadline:
-        with contextlib.suppress(KafkaException):
+        with contextlib.suppress(KafkaException, BrokerError):
             if condition():
                 return
         time.sleep(0.1)

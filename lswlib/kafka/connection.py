@@ -9,17 +9,28 @@ from typing import TYPE_CHECKING, Any, Self
 
 from lswlib.core import limits
 from lswlib.core.errors import BrokerError, InputError
+from lswlib.kafka import client_settings, oauth
 
 # confluent_kafka loads on first use: the command line's help reads the defaults here.
 if TYPE_CHECKING:
     from confluent_kafka import Consumer, KafkaError, Producer
     from confluent_kafka.admin import AdminClient
 
-SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 MAX_BATCH_BYTES = limits.MAX_MESSAGE_BYTES + 2**16  # a message, its key and Kafka's framing
 
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?", re.ASCII)
 _TOPIC = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,199}")
+_COMMON = {
+    "client.id": "stripewatch",
+    # A mistyped topic must fail, not appear with the broker's default settings.
+    "allow.auto.create.topics": False,
+    "socket.nagle.disable": True,
+    "reconnect.backoff.max.ms": 1000,
+    "enable.metrics.push": False,
+    "log_level": 0,  # errors reach the caller; the client would also print them
+    **client_settings.TIMEOUTS,
+}
 _SWITCH = {"1": True, "true": True, "yes": True, "on": True}
 _SWITCH |= {"0": False, "false": False, "no": False, "off": False}
 
@@ -44,6 +55,10 @@ class Connection:
 
     `broker` is HOST:PORT, or several with commas. `raw_topics` defaults to `<prefix>.raw`. Naming
     a certificate file turns TLS on, and naming a user turns SASL on.
+
+    For OAUTHBEARER, give `oauth_token_file`, or give `oauth_token_url` with the client's id and
+    secret as the user name and password. `client_settings` are librdkafka's, for every client:
+    a mapping, or NAME=VALUE words.
     """
 
     broker: str = "127.0.0.1:9092"
@@ -57,10 +72,15 @@ class Connection:
     sasl_mechanism: str = "PLAIN"
     sasl_username: str | None = None
     sasl_password: str | None = field(default=None, repr=False)
+    oauth_token_url: str | None = None
+    oauth_scope: str | None = None
+    oauth_token_file: str | None = None
+    client_settings: Any = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "raw_topics", _names(self.raw_topics))
         object.__setattr__(self, "tls", bool(self.tls or self.tls_ca or self.tls_cert))
+        object.__setattr__(self, "client_settings", client_settings.parse(self.client_settings))
         for address in self.broker.split(","):
             match = _ADDRESS.fullmatch(address.strip())
             if not match or not 0 < int(match["port"] or 9092) < 2**16:
@@ -79,6 +99,23 @@ class Connection:
             raise InputError("a SASL user name and its password must be given together")
         if self.sasl_mechanism not in SASL_MECHANISMS:
             raise InputError(f"the SASL mechanism must be one of {', '.join(SASL_MECHANISMS)}")
+        self._check_oauth()
+
+    def _check_oauth(self) -> None:
+        url, sources = (
+            self.oauth_token_url,
+            bool(self.oauth_token_url) + bool(self.oauth_token_file),
+        )
+        if sources != (self.sasl_mechanism == "OAUTHBEARER"):
+            raise InputError(
+                "OAUTHBEARER, and no other mechanism, takes a token URL or a token file"
+            )
+        if url and not re.fullmatch(r"https?://[^\s/@]+(/\S*)?", url):
+            raise InputError("the token URL must be http:// or https://, a host and a path")
+        if url and not self.sasl_username:
+            raise InputError(
+                "a token URL needs the client's id and secret, as the SASL user name and password"
+            )
 
     @classmethod
     def from_env(cls, **overrides: Any) -> Self:
@@ -99,6 +136,7 @@ class Connection:
         """The variables from which a child process gets this same connection."""
         values = {setting.name: getattr(self, setting.name) for setting in fields(self)}
         values["raw_topics"] = ",".join(self.raw_topics)
+        values["client_settings"] = client_settings.spell(self.client_settings)
         return {variable(name): str(value or "") for name, value in values.items()}
 
     @property
@@ -110,7 +148,32 @@ class Connection:
     @property
     def security_protocol(self) -> str:
         transport = "SSL" if self.tls else "PLAINTEXT"
-        return f"SASL_{transport}" if self.sasl_username else transport
+        return f"SASL_{transport}" if self.sasl_username or self.oauth_token_file else transport
+
+    @property
+    def common_settings(self) -> dict[str, Any]:
+        """What every client is told, besides where Kafka is and how to sign in."""
+        return _COMMON | dict(self.client_settings)
+
+    @property
+    def request_seconds(self) -> float:
+        """How long a client waits for a broker to answer."""
+        return int(self.common_settings["socket.timeout.ms"]) / 1000
+
+    @property
+    def token_extensions(self) -> dict[str, str]:
+        pairs = self.common_settings.get("sasl.oauthbearer.extensions", "").split(",")
+        return dict(pair.strip().partition("=")[::2] for pair in pairs if pair)
+
+    def token(self) -> oauth.Token:
+        """The OAUTHBEARER token to sign in with now."""
+        if self.oauth_token_file:
+            return oauth.tokens_from(oauth.TokenFile(self.oauth_token_file)).current()
+        url, client, secret = map(
+            str, (self.oauth_token_url, self.sasl_username, self.sasl_password)
+        )
+        endpoint = oauth.TokenEndpoint(url, client, secret, self.oauth_scope, self.tls_ca)
+        return oauth.tokens_from(endpoint).current()
 
     def producer(self, **config: Any) -> "Producer":
         """A producer that keeps order, never repeats, and places keys as Java's client does."""
@@ -122,7 +185,7 @@ class Connection:
             "message.max.bytes": MAX_BATCH_BYTES,
             "queue.buffering.max.kbytes": 64 * 2**10,
         }
-        return self._client(Producer, defaults | config)
+        return self._client(Producer, defaults, config)
 
     def consumer(self, **config: Any) -> "Consumer":
         """A consumer of committed records, which commits no offsets.
@@ -136,17 +199,18 @@ class Connection:
             "isolation.level": "read_committed",
             "enable.auto.commit": False,
             "auto.offset.reset": "earliest",
+            "check.crcs": True,
             "fetch.wait.max.ms": 100,
             "fetch.queue.backoff.ms": 10,
             "fetch.max.bytes": MAX_BATCH_BYTES,
             "queued.max.messages.kbytes": 32 * 2**10,
         }
-        return self._client(Consumer, defaults | config)
+        return self._client(Consumer, defaults, config)
 
     def admin(self, **config: Any) -> "AdminClient":
         from confluent_kafka.admin import AdminClient
 
-        return self._client(AdminClient, config)
+        return self._client(AdminClient, {}, config)
 
     def check(self, timeout: float = 5.0) -> None:
         """Raise `BrokerError`, with the cause, unless Kafka answers within `timeout` seconds."""
@@ -163,12 +227,17 @@ class Connection:
                 admin.poll(0)
             codes = {error.code() for error in errors}
             if KafkaError._AUTHENTICATION in codes:
-                raise BrokerError(
-                    f"Kafka at {self.broker} refused to sign in {self.sasl_username!r} with "
-                    f"{self.sasl_mechanism}: check the SASL user name, password and mechanism"
-                )
+                raise BrokerError(self._refused())
             if KafkaError._SSL in codes or time.monotonic() > deadline:
                 raise BrokerError(self._unreachable(errors))
+
+    def _refused(self) -> str:
+        if self.sasl_mechanism == "OAUTHBEARER":
+            return f"Kafka at {self.broker} refused the token: check its issuer, audience and scope"
+        return (
+            f"Kafka at {self.broker} refused to sign in {self.sasl_username!r} with "
+            f"{self.sasl_mechanism}: check the SASL user name, password and mechanism"
+        )
 
     def _unreachable(self, errors: "list[KafkaError]") -> str:
         from confluent_kafka import KafkaError
@@ -186,29 +255,31 @@ class Connection:
             f"check the address and the TLS and SASL settings ({cause})"
         )
 
-    def _client(self, kind: Any, config: dict[str, Any]) -> Any:
+    def _client(self, kind: Any, defaults: dict[str, Any], config: dict[str, Any]) -> Any:
         from confluent_kafka import KafkaException
 
-        common = {
+        access: dict[str, Any] = {
             "bootstrap.servers": self.broker,
-            "client.id": "stripewatch",
             "security.protocol": self.security_protocol,
             "ssl.ca.location": self.tls_ca,
             "ssl.certificate.location": self.tls_cert,
             "ssl.key.location": self.tls_key,
-            "sasl.mechanism": self.sasl_username and self.sasl_mechanism,
-            "sasl.username": self.sasl_username,
-            "sasl.password": self.sasl_password,
-            # A mistyped topic must fail, not appear with the broker's default settings.
-            "allow.auto.create.topics": False,
-            "socket.nagle.disable": True,
-            "reconnect.backoff.max.ms": 1000,
-            "enable.metrics.push": False,
-            "log_level": 0,  # errors reach the caller; the client would also print them
         }
-        settings = {name: value for name, value in common.items() if value not in (None, "")}
+        if self.sasl_mechanism == "OAUTHBEARER":
+            self.token()  # the client would hide why there is none
+            access |= {
+                "sasl.mechanism": self.sasl_mechanism,
+                "oauth_cb": lambda _: (*self.token(), "", self.token_extensions),
+            }
+        elif self.sasl_username:
+            access |= {
+                "sasl.mechanism": self.sasl_mechanism,
+                "sasl.username": self.sasl_username,
+                "sasl.password": self.sasl_password,
+            }
+        access = {name: value for name, value in access.items() if value}
         try:
-            return kind(settings | config)
+            return kind(defaults | self.common_settings | access | config)
         except KafkaException as error:
             raise InputError(f"the Kafka settings are wrong: {error.args[0].str()}") from None
 

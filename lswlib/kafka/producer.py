@@ -15,7 +15,8 @@ from lswlib.data.blocks import RawBlock
 from lswlib.data.recording import Recording
 from lswlib.data.span import Span
 from lswlib.kafka.connection import Connection
-from lswlib.kafka.reading import connect_to, count_partitions
+from lswlib.kafka.lookups import count_partitions
+from lswlib.kafka.reading import connect_to
 from lswlib.messages.blocks import encode_raw
 from lswlib.messages.times import nanoseconds
 from lswlib.messages.wells import check_well

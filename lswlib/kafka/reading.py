@@ -2,17 +2,19 @@
 
 import json
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
 
 from lswlib.core.errors import BrokerError
+from lswlib.kafka import lookups
 from lswlib.kafka.connection import Connection
+from lswlib.kafka.lookups import Place, count_partitions
 from lswlib.messages.wells import check_well
 
-REQUEST_SECONDS = 10.0
+_FETCH_BUFFER_KB = 32 * 2**10
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,76 +44,43 @@ def partition_of(well: str, partitions: int) -> int:
     return (murmur2(well.encode()) & 0x7FFFFFFF) % partitions
 
 
-def count_partitions(client: Any, topic: str) -> int:
-    """Ask any confluent-kafka client how many partitions a topic has."""
-    try:
-        found = client.list_topics(topic, timeout=REQUEST_SECONDS).topics[topic]
-    except KafkaException as error:
-        raise BrokerError(f"cannot look up the topic {topic}: {error.args[0].str()}") from None
-    if found.error and found.error.code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
-        raise BrokerError(
-            f"the topic {topic} does not exist: check --prefix, or run `stripewatch topics create`"
-        )
-    if found.error:
-        raise BrokerError(f"cannot use the topic {topic}: {found.error.str()}")
-    return len(found.partitions)
+class RangeReader:
+    """The committed records in a range of offsets of each partition, in each partition's order.
 
-
-class Reader:
-    """The records of some topics, or only those of some wells, in each partition's order.
-
-    A well is looked for in the partition that its name maps to, unless it may be `anywhere`.
-    The reader starts at the beginning, at the first record written at or after `since_ms`, or
-    `last` offsets before each partition's end (transactions and other wells use up offsets too).
-    It stops at the end as it was when the reader was made, unless it is to `follow`. When Kafka
-    has been out of reach for `patience` seconds, reading raises `BrokerError`.
+    It waits for the outcome of any transaction that is open in a range. To `follow` is to read on
+    past the ranges' ends. With `keys`, other records are left out. When Kafka has been out of
+    reach, or has given nothing of a range, for `patience` seconds, reading raises `BrokerError`.
     """
 
     def __init__(
         self,
         connection: Connection,
-        topics: str | Sequence[str],
+        ranges: Mapping[Place, range],
         *,
-        well: str | Collection[str] | None = None,
-        anywhere: bool = False,
-        since_ms: int | None = None,
-        last: int | None = None,
+        keys: Collection[bytes] = (),
         follow: bool = False,
         patience: float = 60.0,
+        buffer_kb: int = _FETCH_BUFFER_KB,
     ) -> None:
-        wells = [well] if isinstance(well, str) else well or []
-        self._keys = {check_well(name).encode() for name in wells}
-        self._broker, self._follow, self._patience = connection.broker, follow, patience
-        self._reached = time.monotonic()
+        self._broker, self._keys = connection.broker, keys
+        self._follow, self._patience = follow, patience
+        self._reached, self._waited = time.monotonic(), 0.0
         self.reachable = True
-        #: Whether records before the first that is read exist, or did until retention took them.
-        self.starts_late = False
-        #: Whether retention has removed any record of the partitions that are read.
-        self.trimmed = False
-        self._counts: dict[str, int] = {}
-        self._ends: dict[tuple[str, int], int] = {}
-        self._behind: set[tuple[str, int]] = set()
-        connection.check()
+        self._ends = {place: offsets.stop for place, offsets in ranges.items()}
+        self._behind = {place for place, offsets in ranges.items() if offsets}
         self._consumer = connection.consumer(
             **{
                 "enable.partition.eof": True,
                 # A follower carries on when retention overtakes it; a full read would be untrue.
                 "auto.offset.reset": "earliest" if follow else "error",
+                "queued.max.messages.kbytes": buffer_kb,
                 "statistics.interval.ms": 1000,
                 "stats_cb": self._note_statistics,
             }
         )
-        try:
-            starts = []
-            for topic in [topics] if isinstance(topics, str) else topics:
-                count = self._counts[topic] = count_partitions(self._consumer, topic)
-                homes = set() if anywhere else {partition_of(name, count) for name in wells}
-                for partition in homes or range(count):
-                    starts.append(self._start(topic, partition, since_ms, last))
-            self._consumer.assign(starts)
-        except BaseException:
-            self.close()
-            raise
+        self._consumer.assign(
+            [TopicPartition(*place, self._start(place, ranges[place])) for place in ranges]
+        )
 
     @property
     def caught_up(self) -> bool:
@@ -122,16 +91,14 @@ class Reader:
         """Whether a record was committed after the reader was made."""
         return record.offset >= self._ends[record.topic, record.partition]
 
-    def is_home(self, record: Record, well: str) -> bool:
-        """Whether a record lies in the partition that the well's name maps to."""
-        return record.partition == partition_of(well, self._counts[record.topic])
-
     def poll(self, timeout: float) -> Record | None:
         """The next record, or None after `timeout` seconds or on catching up."""
         deadline = time.monotonic() + timeout
         while self._follow or not self.caught_up:
             was_behind = not self.caught_up
-            message = self._consumer.poll(min(max(deadline - time.monotonic(), 0.0), 0.2))
+            wait = min(max(deadline - time.monotonic(), 0.0), 0.2)
+            message = self._consumer.poll(wait)
+            self._waited = self._waited + wait if message is None and was_behind else 0.0
             if message is not None and (record := self._accept(message)):
                 return record
             self._check_patience()
@@ -155,35 +122,21 @@ class Reader:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _start(
-        self, topic: str, partition: int, since_ms: int | None, last: int | None
-    ) -> TopicPartition:
-        try:
-            place = TopicPartition(topic, partition)
-            low, end = self._consumer.get_watermark_offsets(place, timeout=REQUEST_SECONDS)
-            start = low if last is None else max(low, end - last)
-            if since_ms is not None:
-                place.offset = max(since_ms, 0)
-                [found] = self._consumer.offsets_for_times([place], timeout=REQUEST_SECONDS)
-                start = max(start, end if found.offset < 0 else found.offset)
-        except KafkaException as error:
-            raise BrokerError(f"cannot read the topic {topic}: {error.args[0].str()}") from None
-        self.trimmed |= low > 0
-        self.starts_late |= start > 0
-        self._ends[topic, partition] = end
-        if start < end:
-            self._behind.add((topic, partition))
-        return TopicPartition(topic, partition, OFFSET_BEGINNING if start == low else start)
+    def _start(self, place: Place, offsets: range) -> int:
+        return offsets.start
 
     def _accept(self, message: Any) -> Record | None:
         place = (message.topic(), message.partition())
         if error := message.error():
             if error.code() == KafkaError._PARTITION_EOF:
-                self._behind.discard(place)
+                if message.offset() >= self._ends[place]:
+                    self._behind.discard(place)
                 return None
+            if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+                return None  # the client looks up its group, though it never uses it
             if error.code() == KafkaError._AUTO_OFFSET_RESET:
                 raise BrokerError(f"retention removed records of {place[0]} before they were read")
-            raise BrokerError(f"cannot read from Kafka at {self._broker}: {error.str()}")
+            raise lookups.failure(f"read from Kafka at {self._broker}", error)
         end = self._ends[place]
         if message.offset() >= end - 1:
             self._behind.discard(place)
@@ -207,5 +160,61 @@ class Reader:
             self._reached = time.monotonic()
 
     def _check_patience(self) -> None:
-        if not self.reachable and time.monotonic() - self._reached > self._patience:
+        away = 0.0 if self.reachable else time.monotonic() - self._reached
+        if max(away, self._waited) > self._patience:
             raise BrokerError(f"Kafka at {self._broker} has not answered for {self._patience:g} s")
+
+
+class Reader(RangeReader):
+    """The records of some topics, or only those of some wells.
+
+    A well is looked for in the partition that its name maps to, unless it may be `anywhere`.
+    The reader starts at the beginning, at the first record written at or after `since_ms`, or
+    `last` offsets before each partition's end (transactions and other wells use up offsets too).
+    It stops at the end as it was when the reader was made, unless it is to `follow`.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        topics: str | Sequence[str],
+        *,
+        well: str | Collection[str] | None = None,
+        anywhere: bool = False,
+        since_ms: int | None = None,
+        last: int | None = None,
+        follow: bool = False,
+        patience: float = 60.0,
+    ) -> None:
+        wells = [well] if isinstance(well, str) else well or []
+        keys = {check_well(name).encode() for name in wells}
+        connection.check()
+        admin, places = connection.admin(), []
+        self._counts: dict[str, int] = {}
+        for topic in [topics] if isinstance(topics, str) else topics:
+            count = self._counts[topic] = count_partitions(admin, topic)
+            homes = set() if anywhere else {partition_of(name, count) for name in wells}
+            places += [(topic, partition) for partition in homes or range(count)]
+
+        self._firsts = starts = lookups.first_offsets(admin, places)
+        ends = lookups.stable_offsets(admin, places)
+        if since_ms is not None:
+            found = lookups.offsets_since(admin, places, since_ms)
+            starts = {at: min(found.get(at, end), end) for at, end in ends.items()}
+        reach = max(ends.values(), default=0) if last is None else last
+        ranges = {at: range(max(starts[at], end - reach), end) for at, end in ends.items()}
+        #: Whether records before the first that is read exist, or did until retention took them.
+        self.starts_late = any(offsets.start > 0 for offsets in ranges.values())
+        #: Whether retention has removed any record of the partitions that are read.
+        self.trimmed = any(self._firsts.values())
+        #: Whether a greater `last` would give more records.
+        self.cut_short = any(ranges[at].start > starts[at] for at in places)
+        super().__init__(connection, ranges, keys=keys, follow=follow, patience=patience)
+
+    def is_home(self, record: Record, well: str) -> bool:
+        """Whether a record lies in the partition that the well's name maps to."""
+        return record.partition == partition_of(well, self._counts[record.topic])
+
+    def _start(self, place: Place, offsets: range) -> int:
+        # Retention may move the beginning before the first fetch.
+        return OFFSET_BEGINNING if offsets.start <= self._firsts[place] else offsets.start

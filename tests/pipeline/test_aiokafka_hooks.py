@@ -5,25 +5,8 @@ import contextlib
 import socket
 
 import pytest
-from aiokafka.errors import CorruptRecordException
-from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
-from workers.pipeline.aiokafka_hooks import FramedProtocol, checked_records
-
-
-def batch(value):
-    builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, 2**20)
-    builder.append(0, timestamp=0, key=None, value=value, headers=[])
-    return bytes(builder.build())
-
-
-def test_good_batches_pass_and_a_flipped_bit_does_not():
-    fetched = batch(b"first") + batch(b"second")
-    records = checked_records(fetched + batch(b"cut short")[:-3])
-    assert [next(records.next_batch()).value for _ in range(2)] == [b"first", b"second"]
-    assert not records.has_next()
-    with pytest.raises(CorruptRecordException):
-        checked_records(fetched.replace(b"second", b"sebond"))
+from workers.pipeline.aiokafka_hooks import FramedProtocol
 
 
 @pytest.mark.parametrize("step", [1, 5, 10**6])

@@ -30,17 +30,25 @@ def test_the_first_checkpoint_format_is_still_read():
     assert (stripe.start_sample, stripe.end_sample, stripe.closed_by) == (100, 400, Reason.QUIET)
 
 
-def test_the_quiet_clock_stands_still_in_a_backlog_and_in_an_outage():
-    inbox = Inbox("raw", 0, 0)
+def test_the_watch_clock_stands_still_in_a_backlog_and_in_an_outage():
+    inbox = Inbox("raw", 0, Position(0, "id", 1, 1, 0))
     for second in range(30):
-        inbox.report(position=second, end=100, answered=second)
-    assert (inbox.progress.watched, inbox.progress.lag) == (0, 71)
-    inbox.report(100, 100, answered=29.5)
-    for _ in range(100):
-        inbox.report(100, 100, answered=29.5)
-    assert inbox.progress.watched == 0.5
-    inbox.report(100, 100, answered=600.0)
-    assert inbox.progress.watched == 1.5
+        inbox.report(second, 100, 100, answered=second)
+    assert inbox.progress.watched == 0
+    inbox.report(100, 100, 100, answered=29.5)
+    assert inbox.progress.complete_until == 0.5
+    inbox.report(100, 100, 100, answered=600.0)
+    assert inbox.progress.complete_until == 1.5
+
+
+def test_silence_counts_only_up_to_the_oldest_record_that_a_transaction_holds_back():
+    inbox = Inbox("raw", 0, Position(0, "id", 1, 1, 0))
+    for second in range(30):
+        inbox.report(0, 0, 5 + second, answered=second)
+    assert (inbox.progress.watched, inbox.progress.complete_until) == (29, 0)
+    for second in range(30, 40):  # one transaction after another: the end is never reached
+        inbox.report(5 + second, 5 + second, 6 + second, answered=second)
+    assert inbox.progress.complete_until == 38
 
 
 def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):

@@ -14,8 +14,8 @@ from lswlib.fibre.stages.transform import Transform
 from lswlib.messages.blocks import decode_block, encode_block, encode_raw
 from workers.pipeline import processor as processor_module
 from workers.pipeline.checkpoint import SavedWell
-from workers.pipeline.inbox import InputRecord
 from workers.pipeline.processor import Processor
+from workers.pipeline.record_batches import InputRecord
 
 WELL, ELSEWHERE, _, NEIGHBOUR, _, _, THIRD = spread_wells(7, 3)
 
@@ -30,7 +30,7 @@ class Bench:
     def take(self, key, value):
         processor = self.restored()
         key = key.encode() if isinstance(key, str) else key
-        processor.take(InputRecord(1, self._offset, time.time(), time.monotonic(), key, value), 0.0)
+        processor.take(InputRecord(self._offset, 0, key, value), time.monotonic(), 0.0)
         self._offset += 1
         self.commit(processor)
 
@@ -144,7 +144,7 @@ def test_only_a_well_that_has_been_quiet_for_long_enough_is_flushed(bench, block
     bench.raw(blocks[0])
     processor = bench.restored()
     processor.take(
-        InputRecord(1, 1, 0.0, 0.0, NEIGHBOUR.encode(), encode_raw(NEIGHBOUR, blocks[1])), 5.0
+        InputRecord(1, 0, NEIGHBOUR.encode(), encode_raw(NEIGHBOUR, blocks[1])), 0.0, 5.0
     )
     for watched, flushed in ((9.9, []), (10.0, [1000]), (14.9, [1000]), (99.0, [1000, 2000])):
         processor.flush_quiet(watched)

@@ -18,7 +18,7 @@ from workers.process.exits import Cause, WorkerExit
 
 
 def at(offset, wells=1):
-    return Position(offset, "topic-id", 3, 3, wells)
+    return Position(offset, "topic-id", 3, 3, wells, commits=offset, newest_ms=0)
 
 
 def state(number):

@@ -31,6 +31,13 @@ if TYPE_CHECKING:
     help="How long a followed file must stay unchanged to count as finished.",
 )
 @setting("--state-dir", type=FOLDER, help="Where to keep the bookmark, if not the user's own.")
+@setting(
+    "--look-back",
+    type=Between(0, 10**9),
+    metavar="SECONDS",
+    help="Look for the well's last block only this far back in the raw topic, not through all of "
+    "it. 0 starts a new well at once.",
+)
 @file_options
 @kafka_options
 def command(
@@ -40,6 +47,7 @@ def command(
     follow: bool,
     settle: float,
     state_dir: Path | None,
+    look_back: float | None,
     reading: "ReadOptions",
     connection: Connection,
 ) -> None:
@@ -60,7 +68,8 @@ def command(
     check_well(well)
     if speed is None:
         speed = 0 if follow else 1
-    feeder = Feeder(connection, well, speed, state_dir or user_state_path("stripewatch"))
+    state_dir = state_dir or user_state_path("stripewatch")
+    feeder = Feeder(connection, well, speed, state_dir, look_back)
     if follow:
         FolderFeeder(feeder, files[0], reading, settle).run()
     send_files(feeder, files, reading)

@@ -36,6 +36,18 @@ _OPTIONS = (
     ),
     setting("--sasl-username", help="Sign in as this user."),
     setting("--sasl-password", help="Prefer the variable: a flag shows in the process list."),
+    setting(
+        "--oauth-token-url",
+        metavar="URL",
+        help="For OAUTHBEARER: get tokens here, with the user name and password as the client's.",
+    ),
+    setting("--oauth-scope", help="The scope to ask that URL for."),
+    setting("--oauth-token-file", metavar="FILE", help="For OAUTHBEARER: read tokens from here."),
+    setting(
+        "--client-settings",
+        metavar="'NAME=VALUE ...'",
+        help="librdkafka settings, for every Kafka client.",
+    ),
 )
 
 

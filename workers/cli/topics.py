@@ -56,5 +56,7 @@ def create(connection: Connection, strict: bool, **settings: Any) -> None:
         status = "created" if outcome.created else "exists"
         drift = f", with drift: {'; '.join(outcome.drift)}" if outcome.drift else ""
         click.echo(f"{outcome.topic.name:{width}}  {status}{drift}")
+        for note in outcome.topic.fallbacks.values():
+            click.echo(f"  {note}")
     if strict and any(outcome.drift for outcome in outcomes):
         raise click.ClickException("some topics differ from these settings")

@@ -13,8 +13,9 @@ from lswlib.core.errors import StripewatchError
 from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe
 from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.kafka.connection import Connection
+from lswlib.kafka.lookups import PATIENCE_SECONDS
 from lswlib.kafka.producer import RawProducer
-from lswlib.kafka.reading import REQUEST_SECONDS, Reader
+from lswlib.kafka.reading import Reader
 from lswlib.messages.blocks import decode_block
 from lswlib.messages.events import decode_event
 from lswlib.messages.wells import well_of
@@ -142,6 +143,6 @@ class _Tally:
 
 def _delete_topics(connection: Connection) -> None:
     admin = connection.admin()
-    answers = admin.delete_topics(topic_names(connection), request_timeout=REQUEST_SECONDS)
+    answers = admin.delete_topics(topic_names(connection), request_timeout=PATIENCE_SECONDS)
     for answer in answers.values():
         answer.exception()  # waits; one that was never made is no failure

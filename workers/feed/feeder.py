@@ -6,39 +6,46 @@ ended if its records have expired.
 """
 
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from confluent_kafka import KafkaException, TopicCollection
-
-from lswlib.core.errors import BrokerError
 from lswlib.data.span import Span
 from lswlib.files.part import Part, ReadOptions, shown
 from lswlib.files.stream import FileSource, in_order
 from lswlib.files.timeline import Placed, change_between
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
-from lswlib.kafka.reading import REQUEST_SECONDS
 from workers.feed.bookmark import Bookmark, FileStamp, bookmark_path
 from workers.feed.pacing import Pace, Stopwatch
 from workers.feed.recent import RecentData
-
-_TAIL_RECORDS = 512
+from workers.kafka.metadata import shape_of
 
 log = logging.getLogger(__name__)
 
 
 class Feeder:
-    """`sent` is the span of the well's latest block, whoever sent it."""
+    """`sent` is the span of the well's latest block, whoever sent it.
 
-    def __init__(self, connection: Connection, well: str, speed: float, state_dir: Path) -> None:
+    That block is looked for in the whole raw topic, or in its last `look_back` seconds.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        well: str,
+        speed: float,
+        state_dir: Path,
+        look_back: float | None = None,
+    ) -> None:
         self.well = well
         self._speed = speed
         self._producer = RawProducer(connection)
-        tail = RecentData(connection, well, 0, _TAIL_RECORDS).spans
+        since_ms = None if look_back is None else round((time.time() - look_back) * 1000)
+        tail = RecentData(connection, well, 0, math.inf, since_ms).spans
         self._bookmark_path = bookmark_path(state_dir, _topic_id(connection), well)
         self.bookmark = Bookmark.load(self._bookmark_path)
         noted = self.bookmark.sent if self.bookmark else None
@@ -118,9 +125,5 @@ def _end(span: Span | None) -> int:
 
 
 def _topic_id(connection: Connection) -> str:
-    topic, admin = connection.topics.raw[0], connection.admin()
-    try:
-        answers = admin.describe_topics(TopicCollection([topic]), request_timeout=REQUEST_SECONDS)
-        return f"{topic} {answers[topic].result().topic_id}"
-    except KafkaException as error:
-        raise BrokerError(f"cannot look up the topic {topic}: {error.args[0].str()}") from None
+    topic = connection.topics.raw[0]
+    return f"{topic} {shape_of(connection.admin(), topic).id}"

@@ -1,5 +1,6 @@
 """What a well has lately sent to the raw topic."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from lswlib.messages.blocks import decode_raw
 from lswlib.messages.rejects import BadRecord
 
 MAX_REACH = 2**15  # records looked back through; other wells in the partition count too
+_LONG_REACH = 2**15
+
+log = logging.getLogger(__name__)
 
 
 class _Entry(NamedTuple):
@@ -29,12 +33,20 @@ class RecentData:
     """
 
     def __init__(
-        self, connection: Connection, well: str, seconds: float, max_reach: int = MAX_REACH
+        self,
+        connection: Connection,
+        well: str,
+        seconds: float,
+        max_reach: float = MAX_REACH,
+        since_ms: int | None = None,
     ) -> None:
         self._connection, self._well, self._seconds = connection, well, seconds
+        self._since_ms = since_ms
         reach = 8
         while not self._look_back(reach) and reach < max_reach:
-            reach = min(8 * reach, max_reach)
+            reach = int(min(8 * reach, max_reach))
+            if reach >= _LONG_REACH and not self._entries:
+                log.warning("nothing of %s yet: looking back through %d records", well, reach)
 
     @property
     def spans(self) -> list[Span]:
@@ -54,7 +66,9 @@ class RecentData:
         self._entries: deque[_Entry] = deque()
         held, settled, continuity = 0, False, Continuity()
         topics = self._connection.topics.raw
-        with Reader(self._connection, topics, well=self._well, last=reach) as reader:
+        with Reader(
+            self._connection, topics, well=self._well, since_ms=self._since_ms, last=reach
+        ) as reader:
             for record in reader:
                 span = self._span_of(record)
                 placement = span and continuity.placement(span)
@@ -71,7 +85,7 @@ class RecentData:
                 while held - self._entries[0].span.samples >= needed:
                     held -= self._entries.popleft().span.samples
                 settled |= held >= needed
-            return settled or not reader.starts_late
+            return settled or not reader.cut_short
 
     def _span_of(self, record: Record) -> Span | None:
         try:

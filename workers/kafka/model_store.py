@@ -1,21 +1,20 @@
 """The model topic: every model that was ever published, and the one in force for each well."""
 
-import contextlib
 import logging
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from confluent_kafka import KafkaException
 
 from lswlib.core import limits
-from lswlib.core.errors import BrokerError, InputError
+from lswlib.core.errors import InputError
 from lswlib.fibre.model import Model
 from lswlib.kafka.connection import Connection
-from lswlib.kafka.reading import count_partitions
+from lswlib.kafka.lookups import PATIENCE_SECONDS, count_partitions, failure
+from lswlib.kafka.reading import RangeReader, Record
 from lswlib.messages import models as codec
 from lswlib.messages.models import Assignment
 from lswlib.messages.wells import check_well
@@ -23,6 +22,7 @@ from workers.kafka import offsets
 
 CACHE_BYTES = 64 * 2**20
 _SHORTEST_ID = 4
+_BUFFER_KB = 2**12
 
 log = logging.getLogger(__name__)
 
@@ -87,8 +87,8 @@ class ModelStore:
                 raise InputError(f"there is no model {model_id[:80]!r} on {self._topic}")
             if model_id not in self._cache:
                 offset = self._entries[model_id].offset
-                for message in self._read(offset, offset + 1):
-                    self._take(message)
+                for record in self._read(offset, offset + 1):
+                    self._take(record)
             if model_id not in self._cache:
                 raise InputError(f"model {model_id} has been deleted from {self._topic}")
             self._cache.move_to_end(model_id)
@@ -122,46 +122,47 @@ class ModelStore:
         since = time.monotonic() if since is None else since
         if self._current_at > since:
             return
-        with self._lock, self._broker_errors():
+        with self._lock:
             if self._current_at > since:
                 return
             asked = time.monotonic()
             end = offsets.end_offset(self._admin, self._topic, 0)
             if end > self._next_offset:
-                for message in self._read(self._next_offset, end):
-                    self._take(message)
+                for record in self._read(self._next_offset, end):
+                    self._take(record)
                 self._next_offset = end
             self._current_at = asked
 
-    def _take(self, message: Any) -> None:
+    def _take(self, record: Record) -> None:
         try:
-            family, name = codec.decode_key(message.key())
+            family, name = codec.decode_key(record.key)
             if family == "model":
-                self._take_model(name, message)
+                self._take_model(name, record)
                 return
-            assignment = codec.decode_assignment(message.value(), name)
+            assignment = codec.decode_assignment(record.value, name)
             if assignment.model_id not in self._entries:
                 raise InputError(f"it gives well {name!r} a model that is missing or corrupt")
             self._assignments[name] = assignment
         except InputError as error:
-            log.warning("ignored record %d of %s: %s", message.offset(), self._topic, error)
+            log.warning("ignored record %d of %s: %s", record.offset, self._topic, error)
 
-    def _take_model(self, model_id: str, message: Any) -> None:
-        payload = message.value() or b""
+    def _take_model(self, model_id: str, record: Record) -> None:
+        payload = record.value or b""
         model = Model.from_bytes(payload)
         if model.id != model_id:
             raise InputError("the model's content does not match the id in its key")
         facts = (model.method, model.channels, model.sample_rate)
-        self._entries.setdefault(model_id, Entry(message.offset(), message.timestamp()[1], *facts))
+        self._entries.setdefault(model_id, Entry(record.offset, record.timestamp_ms, *facts))
         self._cache[model_id] = (model, len(payload))
         self._cache.move_to_end(model_id)
         while sum(size for _, size in self._cache.values()) > CACHE_BYTES:
             self._cache.popitem(last=False)
 
-    def _read(self, start: int, end: int) -> Iterator[Any]:
-        consumer = self._connection.consumer(**offsets.SCANNING)
-        with contextlib.closing(consumer), self._broker_errors():
-            yield from offsets.scan(consumer, self._topic, 0, start, end)
+    def _read(self, start: int, end: int) -> Iterator[Record]:
+        start = max(start, offsets.first_offset(self._admin, self._topic, 0))
+        ranges = {(self._topic, 0): range(start, end)}
+        with RangeReader(self._connection, ranges, buffer_kb=_BUFFER_KB) as reader:
+            yield from reader
 
     def _announce(self, assignment: Assignment) -> Assignment:
         self._write(codec.assignment_key(assignment.well), codec.encode_assignment(assignment))
@@ -169,21 +170,16 @@ class ModelStore:
 
     def _write(self, key: bytes, value: bytes) -> None:
         outcomes = []
-        producer = self._connection.producer(**{"message.timeout.ms": offsets.TIMEOUT * 1000})
-        with self._broker_errors():
-            producer.list_topics(self._topic, timeout=offsets.TIMEOUT)
+        producer = self._connection.producer(**{"message.timeout.ms": PATIENCE_SECONDS * 1000})
+        count_partitions(producer, self._topic)  # connects without delay
+        try:
             # One partition holds everything, so a model always precedes its assignment.
             producer.produce(
                 self._topic, value, key, 0, on_delivery=lambda error, _: outcomes.append(error)
             )
             while not outcomes:
                 producer.flush(0.2)
-            if outcomes[0]:
-                raise KafkaException(outcomes[0])
-
-    @contextlib.contextmanager
-    def _broker_errors(self) -> Iterator[None]:
-        try:
-            yield
         except KafkaException as error:
-            raise BrokerError(f"cannot use {self._topic}: {error.args[0].str()}") from None
+            outcomes.append(error.args[0])
+        if outcomes[0]:
+            raise failure(f"use {self._topic}", outcomes[0])

@@ -1,74 +1,47 @@
-"""Exact positions in one partition, and reading the committed records between two of them."""
+"""Exact positions in one partition."""
 
-import time
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
-from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import AdminClient, OffsetSpec
+from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka.admin import AdminClient
 
-TIMEOUT = 30.0
-SCANNING = {"enable.partition.eof": True, "queued.max.messages.kbytes": 2**12}
-_PASSING = {  # while a topic is being created, or its leader is changing
-    KafkaError.FENCED_LEADER_EPOCH,
-    KafkaError.LEADER_NOT_AVAILABLE,
-    KafkaError.NOT_LEADER_FOR_PARTITION,
-    KafkaError.OFFSET_NOT_AVAILABLE,
-    KafkaError.UNKNOWN_TOPIC_OR_PART,
-    KafkaError._TRANSPORT,
-}
+from lswlib.kafka import lookups
+from lswlib.kafka.connection import Connection
+
+
+class GroupOffset(NamedTuple):
+    offset: int
+    metadata: str
 
 
 def first_offset(admin: AdminClient, topic: str, partition: int) -> int:
-    return _offsets(admin, [TopicPartition(topic, partition)], OffsetSpec.earliest())[0]
+    return lookups.first_offsets(admin, [(topic, partition)])[topic, partition]
 
 
 def end_offset(admin: AdminClient, topic: str, partition: int) -> int:
     """The offset after the last record, even if an open transaction lies before that."""
-    return _offsets(admin, [TopicPartition(topic, partition)], OffsetSpec.latest())[0]
+    return lookups.end_offsets(admin, [(topic, partition)])[topic, partition]
 
 
-def scan(consumer: Consumer, topic: str, partition: int, start: int, end: int) -> Iterator[Any]:
-    """The committed records from `start` up to `end`, by a consumer set up for `SCANNING`.
-
-    It waits for the outcome of any transaction that is open in that range.
-    """
-    consumer.assign([TopicPartition(topic, partition, start)])
-    heard = time.monotonic()
-    while start < end:
-        message = consumer.poll(0.5)
-        if message is None:
-            if time.monotonic() - heard > TIMEOUT:
-                raise KafkaException(KafkaError(KafkaError._TIMED_OUT, f"cannot read {topic}"))
-            continue
-        heard, error, offset = time.monotonic(), message.error(), message.offset() or 0
-        if error is None:
-            start = offset + 1
-            if offset < end:
-                yield message
-        elif error.code() == KafkaError._PARTITION_EOF:
-            start = offset
-        else:
-            raise KafkaException(error)
+def offset_since(admin: AdminClient, topic: str, partition: int, time_ms: int) -> int:
+    """The offset of the first record stamped `time_ms` or later, or else the end."""
+    end = end_offset(admin, topic, partition)  # first, so that no record falls between the two
+    return lookups.offsets_since(admin, [(topic, partition)], time_ms).get((topic, partition), end)
 
 
-def await_leaders(admin: AdminClient, places: list[TopicPartition]) -> None:
-    """Kafka names a new partition's leader a moment before that broker knows."""
-    _offsets(admin, places, OffsetSpec.latest())
+def group_offset(connection: Connection, group: str, topic: str, partition: int) -> GroupOffset:
+    """What a group has committed: offset 0 if nothing."""
 
+    def ask() -> GroupOffset:
+        place = TopicPartition(topic, partition)
+        [found] = consumer.committed([place], timeout=lookups.REQUEST_SECONDS)
+        if found.error:
+            raise KafkaException(found.error)
+        return GroupOffset(max(found.offset, 0), found.metadata or "")
 
-def _offsets(admin: AdminClient, places: list[TopicPartition], which: Any) -> list[int]:
-    deadline = time.monotonic() + TIMEOUT
-    while True:
-        results = admin.list_offsets(
-            dict.fromkeys(places, which),
-            isolation_level=IsolationLevel.READ_UNCOMMITTED,
-            request_timeout=TIMEOUT,
-        )
-        try:
-            return [result.result().offset for result in results.values()]
-        except KafkaException as error:
-            if error.args[0].code() not in _PASSING or time.monotonic() > deadline:
-                raise
-        time.sleep(0.1)
-        admin.list_topics(places[0].topic, timeout=TIMEOUT)  # refreshes what the client knows
+    # The admin client could ask too, but librdkafka 2.16 crashes in it if the broker restarts.
+    consumer = connection.consumer(**{"group.id": group})
+    try:
+        return lookups.patiently(f"look up the offsets of the group {group}", ask)
+    finally:
+        consumer.close()

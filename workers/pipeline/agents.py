@@ -5,7 +5,7 @@ from typing import Any
 
 import faust
 import faust.app
-from aiokafka.errors import CorruptRecordException, KafkaConnectionError, KafkaError
+from aiokafka.errors import KafkaConnectionError, KafkaError
 
 from workers.pipeline.stages import Stage
 from workers.pipeline.task_manager import TaskManager
@@ -41,7 +41,7 @@ class App(faust.App):
     def _add_agent(self, stage: Stage) -> None:
         async def agent(stream: Any) -> None:
             async for event in stream.events():
-                await self._manager.submit(event.message.inbox, event.message.records)
+                event.message.inbox.put(event.message.fetch)
 
         raw = {"key_serializer": "raw", "value_serializer": "raw"}
         topic = self.topic(*stage.inputs, acks=False, **raw)  # type: ignore[arg-type]
@@ -79,7 +79,7 @@ def explain(error: BaseException) -> BaseException:
     if isinstance(error, KafkaError):
         if isinstance(error.__cause__, KafkaError):
             error = error.__cause__
-        from_broker = isinstance(error, KafkaConnectionError | CorruptRecordException)
+        from_broker = isinstance(error, KafkaConnectionError)
         cause = Cause.BROKER if from_broker else Cause.GROUP
         return WorkerExit(cause, f"the consumer failed with {error}")
     return error

@@ -1,30 +1,60 @@
-"""Two replacements inside aiokafka, for the work that it does on every byte while holding the GIL.
-
-It copies each response three times on the way in from the socket, and checks its CRCs in software.
-"""
+"""Changes inside aiokafka: a timeout that suits each request, and responses read without copies."""
 
 import asyncio
 import io
-import struct
-from typing import Any
+from typing import Any, ClassVar
 
+import aiokafka
 import aiokafka.conn
-import aiokafka.consumer.fetcher
-from aiokafka.errors import CorruptRecordException
-from aiokafka.record.memory_records import MemoryRecords
-from crc32c import crc32c
+from aiokafka.protocol.admin import ApiVersionRequest
+from aiokafka.protocol.group import HeartbeatRequest, JoinGroupRequest, SyncGroupRequest
+from aiokafka.protocol.metadata import MetadataRequest
+
+from lswlib.kafka.connection import Connection
+from workers.pipeline.aiokafka_settings import client_settings
 
 _SIZE_BYTES = 4
 _MAX_RESPONSE_BYTES = 2**28
-# The start of a record batch: its length after that field, its format, and the CRC of the rest.
-_BATCH = struct.Struct(">8xi4xbI")
-_BEFORE_LENGTH = 12
 
 
-def install() -> None:
-    """The consumer that uses this must have `check_crcs` off, or the work is done twice."""
-    vars(aiokafka.conn)["AIOKafkaProtocol"] = FramedProtocol
-    vars(aiokafka.consumer.fetcher)["MemoryRecords"] = checked_records
+def group_member(connection: Connection, **group: Any) -> aiokafka.AIOKafkaConsumer:
+    """A consumer that soon gives up on a frozen broker, yet sits out a slow rebalance."""
+    usual = connection.request_seconds
+    rebalance = group["rebalance_timeout_ms"] / 1000 + usual / 2
+    TimedConnection.timeouts = {
+        JoinGroupRequest.API_KEY: rebalance,
+        SyncGroupRequest.API_KEY: rebalance,
+        # A broker answers these from memory, and all else waits for them.
+        ApiVersionRequest.API_KEY: usual / 2,
+        MetadataRequest.API_KEY: usual / 2,
+        HeartbeatRequest.API_KEY: usual / 2,
+    }
+    vars(aiokafka.conn).update(AIOKafkaProtocol=FramedProtocol, AIOKafkaConnection=TimedConnection)
+    consumer = aiokafka.AIOKafkaConsumer(**client_settings(connection), **group)
+    consumer._client.cluster.add_listener(lambda _: _hang_up_on_the_departed(consumer._client))
+    return consumer
+
+
+def _hang_up_on_the_departed(client: Any) -> None:
+    """Kafka stops listing a frozen broker well before a request to join its group times out."""
+    for (node, _), connection in list(client._conns.items()):
+        if isinstance(node, int) and client.cluster.broker_metadata(node) is None:
+            connection.close()
+
+
+class TimedConnection(aiokafka.conn.AIOKafkaConnection):
+    timeouts: ClassVar[dict[int, float]] = {}  # by API key, where they differ from the usual
+    _request_timeout: float
+
+    def send(self, request: Any, expect_response: bool = True) -> Any:
+        usual = self._request_timeout
+        # Answers come in order, so a request also waits for those before it.
+        queue = [request, *(earlier for _, earlier, _ in self._requests if earlier)]
+        self._request_timeout = max(self.timeouts.get(each.API_KEY, usual) for each in queue)
+        try:
+            return super().send(request, expect_response)
+        finally:
+            self._request_timeout = usual
 
 
 class FramedProtocol(aiokafka.conn.AIOKafkaProtocol, asyncio.BufferedProtocol):
@@ -66,17 +96,3 @@ class FramedProtocol(aiokafka.conn.AIOKafkaProtocol, asyncio.BufferedProtocol):
         if (part := await self._parts.get()) is None:
             raise EOFError("Kafka closed the connection")
         return part.getvalue()
-
-
-def checked_records(batches: bytes) -> Any:
-    """A partition's fetched batches, once their CRCs are right. The last may be cut short."""
-    view, start = memoryview(batches), 0
-    while start + _BATCH.size <= len(view):
-        length, magic, crc = _BATCH.unpack_from(view, start)
-        end = start + _BEFORE_LENGTH + length
-        if end > len(view):
-            break
-        if length <= 0 or (magic == 2 and crc32c(view[start + _BATCH.size : end]) != crc):
-            raise CorruptRecordException("a fetched batch of records fails its CRC")
-        start = end
-    return MemoryRecords(batches)

@@ -3,6 +3,7 @@
 Keys are `<input topic>/<partition>` for the position and `<input topic>/<partition>/<well>`.
 """
 
+import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from lswlib.core import packing
 from lswlib.messages.fields import Fields
 
 VERSION = 1
+_COMMIT = "commit "
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,15 +23,35 @@ class Position:
     input_partitions: int
     output_partitions: int
     wells: int  # how many have saved state: a takeover reads back only until it has them all
+    commits: int = 0  # so far; 0 from a release that did not count them
+    newest_ms: int | None = None  # the latest timestamp of any record that has been read
 
     def encode(self) -> bytes:
         return packing.pack({"version": VERSION, **asdict(self)})
 
+    @property
+    def metadata(self) -> str:
+        """Goes with the group's copy of the offset, where it shows if the state is rolled back."""
+        return f"{_COMMIT}{self.commits}"
+
     @classmethod
     def decode(cls, payload: bytes | None) -> "Position":
         fields = Fields.from_msgpack(payload, VERSION, "the saved position")
-        counts = map(fields.integer, ("input_partitions", "output_partitions", "wells"))
-        return cls(fields.integer("offset"), fields.text("topic_id"), *counts)
+        return cls(
+            fields.integer("offset"),
+            fields.text("topic_id"),
+            fields.integer("input_partitions"),
+            fields.integer("output_partitions"),
+            fields.integer("wells"),
+            fields.optional(fields.integer, "commits") or 0,
+            fields.optional(fields.integer, "newest_ms"),
+        )
+
+
+def commits_in(metadata: str) -> int:
+    """The count in a `Position.metadata`, or 0 if something else set the group's offset."""
+    found = re.fullmatch(_COMMIT + "([0-9]{1,19})", metadata)
+    return int(found[1]) if found else 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,8 +19,8 @@ from lswlib.messages.summaries import encode_summary
 from lswlib.messages.wells import well_of
 from workers.pipeline.checkpoint import SavedWell
 from workers.pipeline.context import Context
-from workers.pipeline.inbox import InputRecord
 from workers.pipeline.outbox import Outbox, Output
+from workers.pipeline.record_batches import InputRecord
 from workers.pipeline.stages import Stage
 from workers.pipeline.well import Result, Well
 from workers.process import logs
@@ -54,17 +54,17 @@ class Processor:
         except InputError as error:
             what = f"the state of {topic}/{partition} cannot be restored ({error})"
             raise WorkerExit(Cause.STATE_UNREADABLE, what) from None
-        # When each well was last heard, on the inbox's clock and on the machine's; oldest first.
+        # When each well was last heard, on the watch clock and on the machine's; oldest first.
         self._heard = dict.fromkeys(saved, (0.0, time.monotonic()))
         self._complaints: dict[str, Reason] = {}
 
     def __len__(self) -> int:
         return len(self._wells)
 
-    def take(self, record: InputRecord, watched: float) -> None:
-        """Process a record, at the time `watched` on the inbox's clock."""
+    def take(self, record: InputRecord, fetched_at: float, watched: float) -> None:
+        """Process a record that came at these times on the monotonic and the watch clock."""
         name = None
-        self.outbox.oldest_input = min(self.outbox.oldest_input, record.timestamp)
+        self.outbox.oldest_input = min(self.outbox.oldest_input, record.timestamp_ms / 1000)
         try:
             if record.unreadable:
                 raise BadRecord(Defect.UNDECODABLE, "the name of a header is not UTF-8 text")
@@ -73,7 +73,7 @@ class Processor:
             well = self._wells.get(name) or self._admit(name)
             self._heard.pop(name, None)
             self._heard[name] = (watched, time.monotonic())
-            self._process(name, well, block, record)
+            self._process(name, well, block, record.offset, fetched_at)
         except BadRecord as error:
             self._reject(record, name, error.reason, str(error))
         except _Refused as error:
@@ -123,10 +123,10 @@ class Processor:
         self.outbox.changed.add(name)
         return self._wells.setdefault(name, Well(self._stage))
 
-    def _process(self, name: str, well: Well, block: Any, record: InputRecord) -> None:
+    def _process(self, name: str, well: Well, block: Any, offset: int, fetched_at: float) -> None:
         try:
             if isinstance(block, RawBlock):
-                self._process_raw(name, well, block, record)
+                self._process_raw(name, well, block, fetched_at)
             else:
                 self._give(name, well.push(block))
                 self._count_samples(name, block, _RAW_BYTES_PER_VALUE)
@@ -135,11 +135,11 @@ class Processor:
         except (_Refused, BrokerError, KafkaException, MemoryError):
             raise
         except Exception as error:  # a restart would only meet the same record again
-            self._log("stage_failed", logging.ERROR, trace=error, well=name, offset=record.offset)
+            self._log("stage_failed", logging.ERROR, trace=error, well=name, offset=offset)
             self._give(name, well.abandon(block))
             raise _Refused("unprocessable", f"{type(error).__name__}: {error}") from None
 
-    def _process_raw(self, name: str, well: Well, block: RawBlock, record: InputRecord) -> None:
+    def _process_raw(self, name: str, well: Well, block: RawBlock, fetched_at: float) -> None:
         span, placement = block.span, well.instance.placement(block.span)
         samples = {"start_sample": span.start_sample, "end_sample": span.end_sample}
         if placement is Placement.LATE:
@@ -150,7 +150,7 @@ class Processor:
             self._log("repeat_dropped", logging.WARNING, well=name, **samples)
             return
 
-        before, model_id = well.model_id, self._context.models.assigned(name, record.fetched_at)
+        before, model_id = well.model_id, self._context.models.assigned(name, fetched_at)
         results = well.push_raw(block, model_id)
         self._give(name, results)
         self._count_samples(name, block, block.data.itemsize)

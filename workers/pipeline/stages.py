@@ -20,7 +20,7 @@ class Stage:
     name: str
     inputs: tuple[str, ...]
     output: str
-    decode: Callable[[bytes | None, str], Any]  # a record's value and its well
+    decode: Callable[[Any, str], Any]  # a record's value and its well
     create: Callable[[dict[str, Any] | None], Any]  # one well's object, from its saved state
 
     @property

@@ -6,16 +6,16 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient
 
+from lswlib.core.errors import BrokerError
 from lswlib.data.blocks import ProbabilityBlock, Reason, Stripe, Unknown
 from lswlib.data.summary import Summary
 from lswlib.fibre.stages.segment import Segment
 from lswlib.fibre.stages.summarise import Summarise
+from lswlib.kafka.lookups import Denied, patiently
 from workers.kafka.metadata import describe
 from workers.process import logs
-from workers.process.exits import Cause, WorkerExit
 
 _LOOKUP_SECONDS = 2.0
 
@@ -28,12 +28,9 @@ class SummaryTopic:
         self.exists = False
 
     def look_up(self) -> None:
-        try:
-            self.exists = bool(describe(self._admin, [self._name]))
-        except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
-                what = f"cannot look up {self._name} ({error.args[0].str()})"
-                raise WorkerExit(Cause.BROKER, what) from None
+        with contextlib.suppress(Denied):
+            found = patiently(f"look up {self._name}", lambda: describe(self._admin, [self._name]))
+            self.exists = bool(found)
 
     def await_creation(self, stopping: threading.Event) -> None:
         if self.exists:
@@ -44,7 +41,7 @@ class SummaryTopic:
         )
         logs.event("summaries_off", logging.WARNING, missing=self._name, remedy=remedy)
         while not stopping.wait(_LOOKUP_SECONDS):
-            with contextlib.suppress(WorkerExit):  # the worker reports an outage already
+            with contextlib.suppress(BrokerError):  # the worker reports an outage already
                 self.look_up()
             if self.exists:
                 logs.event("summaries_on", topic=self._name)

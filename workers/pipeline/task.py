@@ -9,14 +9,15 @@ from dataclasses import replace
 from confluent_kafka import KafkaException
 
 from lswlib.core.errors import BrokerError
-from workers.kafka import offsets
+from lswlib.kafka.lookups import Denied
 from workers.pipeline.checkpoint import Position
 from workers.pipeline.commit_policy import CommitPolicy
 from workers.pipeline.context import Context
-from workers.pipeline.inbox import Inbox
+from workers.pipeline.inbox import Inbox, Interrupted
 from workers.pipeline.processor import Processor
+from workers.pipeline.record_batches import DamagedBatch
+from workers.pipeline.resume import starting_position
 from workers.pipeline.stages import Stage
-from workers.pipeline.topic_checks import require_same_partitions
 from workers.pipeline.transactions import TransactionalWriter
 from workers.process import logs
 from workers.process.exits import Cause, WorkerExit
@@ -27,10 +28,6 @@ from workers.process.watchdog import Activity
 RETRY_SECONDS = 2.0
 MAX_REFUSALS = 5
 _IDLE_SECONDS = 0.25
-
-
-class _Interrupted(Exception):
-    """The task must go back to its last commit."""
 
 
 class Task(threading.Thread):
@@ -79,18 +76,28 @@ class Task(threading.Thread):
         try:
             self._serve(writer)
         except KafkaException as error:
-            refusal = writer.refusal(error.args[0])
-            self._refusals += bool(refusal)
-            if refusal and self._refusals >= MAX_REFUSALS:
-                raise WorkerExit(Cause.REFUSED, refusal) from None
-            self._note_retry(refusal or error.args[0].str())
-        except (BrokerError, _Interrupted) as error:
+            if refusal := writer.refusal(error.args[0]):
+                self._note_refusal(Cause.REFUSED, refusal)
+            else:
+                self._note_retry(error.args[0].str())
+        except Denied as error:
+            self._note_refusal(Cause.REFUSED, str(error))
+        except DamagedBatch as error:
+            self._note_refusal(Cause.INPUT_UNREADABLE, f"in {self.topic}/{self.partition}, {error}")
+        except (BrokerError, Interrupted) as error:
             self._note_retry(str(error))
         finally:
             if self.inbox:
                 self.inbox.close()
             self.inbox = self.processor = None
             writer.close()
+
+    def _note_refusal(self, cause: Cause, trouble: str) -> None:
+        """Such trouble seldom passes, so only a few tries are made."""
+        self._refusals += 1
+        if self._refusals >= MAX_REFUSALS:
+            raise WorkerExit(cause, trouble)
+        self._note_retry(trouble)
 
     def _note_retry(self, trouble: str) -> None:
         if self._wanted():
@@ -99,46 +106,53 @@ class Task(threading.Thread):
             logs.event("retrying", logging.WARNING, task=self.name, detail=trouble)
 
     def _serve(self, writer: TransactionalWriter) -> None:
+        place = (self._context, self.stage, self.topic, self.partition)
         saved, states = writer.claim()
-        position = self._starting_position(saved)
+        position = starting_position(*place, saved)
         if position != saved:
+            position = replace(position, commits=position.commits + 1)
             writer.commit([], {}, position)
-        processor = self.processor = Processor(
-            self._context, self.stage, self.topic, self.partition, states
-        )
-        inbox = self.inbox = Inbox(self.topic, self.partition, position.offset)
+        processor = self.processor = Processor(*place, states)
+        inbox = self.inbox = Inbox(self.topic, self.partition, position)
         if self._wanted():
             self._attach(inbox)
         logs.event("claimed", logging.DEBUG, task=self.name, offset=position.offset)
 
-        policy, taken, offset, watched = CommitPolicy(), 0, position.offset, 0.0
-        while True:
+        policy, watched, newest_ms = CommitPolicy(), 0.0, position.newest_ms or 0
+        while not writer.abandoned_request:
             record = inbox.get(policy.patience(_IDLE_SECONDS))
             progress, ending = inbox.progress, not self._wanted()
             if record:
-                if record.number != taken + 1:
-                    raise _Interrupted(f"records before offset {record.offset} were not delivered")
-                processor.take(record, progress.watched)
-                taken, offset = record.number, record.offset + 1
-            elif inbox.out_of_range:
-                raise _Interrupted(f"offset {offset} is no longer in the partition")
-            if drained := taken == progress.records:
-                offset = progress.position  # past transaction markers, which retention may remove
-                processor.flush_quiet(progress.watched)
-            self.lag = progress.lag + max(progress.position - offset, 0)
+                processor.take(record, inbox.fetch.fetched_at, inbox.fetch.watched)
+                newest_ms = max(newest_ms, record.timestamp_ms)
+            if drained := inbox.offset >= progress.position:
+                processor.flush_quiet(progress.complete_until)
+            self.lag = max(progress.high_watermark - inbox.offset, 0)
 
-            changed = bool(processor.outbox) or offset != position.offset
-            if changed and (
-                ending or policy.due(processor.outbox, idle=drained and not progress.lag)
-            ):
-                position = replace(position, offset=offset, wells=len(processor))
+            changed = bool(processor.outbox) or inbox.offset != position.offset
+            idle = drained and progress.position >= progress.stable_offset
+            if changed and (ending or policy.due(processor.outbox, idle)):
+                position = replace(
+                    position,
+                    offset=inbox.offset,
+                    wells=len(processor),
+                    commits=position.commits + 1,
+                    newest_ms=newest_ms,
+                )
                 policy.committed(self._commit(writer, processor, position))
-                inbox.committed = offset
+                inbox.committed = position
             elif not changed and progress.watched > watched:
                 watched = progress.watched
                 self._activity.advance()
+            self._note_fetch_trouble(inbox.trouble)
             if ending:
                 return
+        raise Interrupted("a request was given up, so the producer needs a new epoch")
+
+    def _note_fetch_trouble(self, trouble: str | None) -> None:
+        if trouble and trouble != self._activity.trouble:
+            self._activity.trouble = trouble
+            logs.event("fetch_failed", logging.WARNING, task=self.name, detail=trouble)
 
     def _commit(self, writer: TransactionalWriter, processor: Processor, position: Position) -> int:
         started = time.monotonic()
@@ -155,28 +169,3 @@ class Task(threading.Thread):
         self._refusals = 0
         self._activity.advance()
         return state_bytes
-
-    def _starting_position(self, saved: Position | None) -> Position:
-        """Where to go on from, unless the topics have changed in a way that would break order."""
-        shapes, settings = self._context.shapes, self._context.settings
-        source, sink = shapes[self.topic], shapes[self.stage.output]
-        first = offsets.first_offset(self._context.admin, self.topic, self.partition)
-        fresh = Position(first, source.id, source.partitions, sink.partitions, 0)
-        if saved is None:
-            return fresh
-        if not settings.accept_partitions:
-            require_same_partitions(self.topic, saved.input_partitions, source.partitions)
-            require_same_partitions(self.stage.output, saved.output_partitions, sink.partitions)
-        place = f"{self.topic}/{self.partition}"
-        if saved.topic_id != source.id:
-            loss = f"the topic {self.topic} was deleted and made again"
-        elif saved.offset < first:
-            loss = f"retention deleted offsets {saved.offset} to {first} of {place} unread"
-        elif saved.offset > offsets.end_offset(self._context.admin, self.topic, self.partition):
-            loss = f"Kafka has lost the records of {place} before offset {saved.offset}"
-        else:
-            return replace(fresh, offset=saved.offset, wells=saved.wells)
-        if not settings.skip_lost_input:
-            raise WorkerExit(Cause.INPUT_LOST, loss)
-        logs.event("input_skipped", logging.WARNING, task=self.name, detail=loss)
-        return replace(fresh, wells=saved.wells)

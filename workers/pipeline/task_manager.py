@@ -1,20 +1,18 @@
 """A worker's tasks: one for each partition that the group has given it."""
 
-import asyncio
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 
 from workers.pipeline.context import Context
-from workers.pipeline.inbox import Inbox, InputRecord
+from workers.pipeline.inbox import Inbox
 from workers.pipeline.stages import Stage
 from workers.pipeline.task import Task
 from workers.process import logs
 from workers.process.exits import Cause
 from workers.process.watchdog import Activity
 
-MAX_QUEUED_BYTES = 16 * 2**20
 HANDOVER_SECONDS = 5.0
 
 
@@ -55,13 +53,3 @@ class TaskManager:
             for task in tasks:
                 if task.is_alive():
                     task.join(max(deadline - time.monotonic(), 0.0))
-
-    async def submit(self, inbox: Inbox, records: list[InputRecord]) -> None:
-        """Queue records for their task, and wait while the tasks have enough to do."""
-        for record in records:
-            inbox.put(record)
-        while self._queued_bytes() > MAX_QUEUED_BYTES:
-            await asyncio.sleep(0.01)
-
-    def _queued_bytes(self) -> int:
-        return sum(inbox.queued_bytes for task in self._tasks or () if (inbox := task.inbox))

@@ -7,18 +7,18 @@ because librdkafka's call to send them can block for ever after a broker's resta
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException
 
-from lswlib.core.errors import InputError
-from lswlib.messages.wells import well_of
+from lswlib.kafka import lookups
 from workers.kafka import offsets
 from workers.kafka.topics import state_topic
-from workers.pipeline.checkpoint import Position, SavedWell
+from workers.pipeline.checkpoint import Position, SavedWell, commits_in
 from workers.pipeline.context import Context
 from workers.pipeline.outbox import Output
+from workers.pipeline.restore import Saved, restore
 from workers.pipeline.stages import Stage
 from workers.process.exits import Cause, WorkerExit
 
@@ -44,61 +44,63 @@ class TransactionalWriter:
 
     After any `KafkaException` the outcome of the last commit is unknown: close the writer and
     claim a new one, which settles it. A wait is cut short once `wanted()` is false.
+
+    Do the same once `abandoned_request` is set. The request may still reach its broker, and only a
+    new epoch keeps it out of the next transaction: librdkafka lacks KIP-890, which does that.
     """
 
     def __init__(
         self, context: Context, stage: Stage, topic: str, partition: int, wanted: Callable[[], bool]
     ) -> None:
+        self.abandoned_request = False
         self._context, self._stage, self._wanted = context, stage, wanted
         self._input = (topic, partition)
         self._key = f"{topic}/{partition}".encode()
         self._state_topic = state_topic(context.connection, stage.name)
-        self._state_partition = partition % context.shapes[self._state_topic].partitions
+        self._state_partitions = context.shapes[self._state_topic].partitions
+        self._home = partition % self._state_partitions
         self._refusal: str | None = None
+        self._errors: list[KafkaError] = []
         self._producer = context.connection.producer(
             **{
                 "transactional.id": f"{context.group}.{stage.name}.{topic}.{partition}",
                 "transaction.timeout.ms": TRANSACTION_SECONDS * 1000,
                 "linger.ms": 50,  # a commit sends at once
                 "retry.backoff.ms": 20,
+                "error_cb": self._errors.append,
                 "logger": _UNHEARD,  # or it prints fatal errors, which the task logs in its own way
             }
         )
 
     def claim(self) -> tuple[Position | None, dict[str, SavedWell]]:
         """Fence off every earlier owner, and only then read what they committed."""
+        context = self._context
+        # Asked first, since a successor's commits must not make this state look out of date.
+        shared = offsets.group_offset(context.connection, context.group, *self._input)
         for topic in (self._state_topic, self._stage.output):
-            self._producer.list_topics(topic, timeout=offsets.TIMEOUT)  # connects without delay
+            lookups.count_partitions(self._producer, topic)  # connects without delay
         self._patiently(self._producer.init_transactions)
-        consumer = self._context.connection.consumer(
-            **offsets.SCANNING, **{"group.id": self._context.group}
-        )
-        with contextlib.closing(consumer):
-            position, wells = self._restore(consumer)
-            if position is None:
-                self._require_fresh(consumer)
-        return position, wells
+        saved = restore(context, self._state_topic, self._home, self._key, self._true_end())
+        if saved is None and shared.offset > 0:
+            saved = self._bring_home(shared.offset)
+        if saved and 0 < saved.position.commits < commits_in(shared.metadata):
+            raise WorkerExit(
+                Cause.STATE_LOST,
+                f"{self._key.decode()} has been read up to offset {shared.offset}, "
+                f"but {self._state_topic} holds only older state",
+            )
+        return (saved.position, saved.wells) if saved else (None, {})
 
     def commit(
-        self, outputs: Iterable[Output], wells: dict[str, SavedWell | None], position: Position
+        self, outputs: Iterable[Output], wells: Mapping[str, SavedWell | None], position: Position
     ) -> int:
         """Write outputs, state and position in one transaction. Returns the bytes of state."""
-        states = {
-            self._key + b"/" + name.encode(): saved.encode() if saved else None
-            for name, saved in wells.items()
-        }
-        states[self._key] = position.encode()
-        self._producer.begin_transaction()
-        try:
+        states = self._state_records(wells, position)
+        with self._transaction(self._producer.commit_transaction):
             for output in outputs:
                 self._send(output.topic, output.key, output.value, headers=output.headers)
             for key, value in states.items():
-                self._send(self._state_topic, key, value, partition=self._state_partition)
-            self._patiently(self._producer.commit_transaction)
-        except KafkaException:
-            with contextlib.suppress(KafkaException):
-                self._producer.abort_transaction(_STEP_SECONDS)  # frees readers sooner
-            raise
+                self._send(self._state_topic, key, value, partition=self._home)
         return sum(len(value or b"") for value in states.values())
 
     def refusal(self, error: KafkaError) -> str | None:
@@ -112,6 +114,77 @@ class TransactionalWriter:
             self._producer.purge()
             self._producer.poll(0)  # the delivery callbacks hold on to this writer
         del self._producer
+
+    def _state_records(
+        self, wells: Mapping[str, SavedWell | None], position: Position
+    ) -> dict[bytes, bytes | None]:
+        records = {
+            self._key + b"/" + name.encode(): saved.encode() if saved else None
+            for name, saved in wells.items()
+        }
+        return records | {self._key: position.encode()}
+
+    def _true_end(self) -> int:
+        """The end of the state partition, from a write that is then aborted.
+
+        A lookup might be answered by a deposed leader, whose log ends before the last commit.
+        """
+        written: list[int] = []
+
+        def note(error: KafkaError | None, message: Any) -> None:
+            self._delivered(error, message)
+            written.append(-1 if error else message.offset())
+
+        with self._transaction(self._producer.abort_transaction):
+            key = self._key + b" claimed"
+            self._producer.produce(self._state_topic, None, key, self._home, on_delivery=note)
+            while not written and self._wanted():
+                self._producer.flush(_STEP_SECONDS)  # bounded by the transaction's timeout
+        if self.abandoned_request or not written or written[0] is None or written[0] < 0:
+            raise lookups.no_answer()
+        return written[0]
+
+    def _bring_home(self, read_until: int) -> Saved:
+        """Move state from where it was kept while the state topic had fewer partitions."""
+        topic, key = self._state_topic, self._key
+        earlier = {self._input[1] % count for count in range(1, self._state_partitions)}
+        for partition in sorted(earlier - {self._home}):
+            end = offsets.end_offset(self._context.admin, topic, partition)
+            if saved := restore(self._context, topic, partition, key, end):
+                break
+        else:  # starting over on a partition that has been read before would repeat its output
+            raise WorkerExit(
+                Cause.STATE_LOST,
+                f"{key.decode()} has been read up to offset {read_until}, "
+                f"but {topic} holds no state for it",
+            )
+        if not self._context.settings.accept_partitions:
+            what = f"the partition count of {topic} has grown to {self._state_partitions}"
+            raise WorkerExit(Cause.PARTITIONS_CHANGED, what)
+        with self._transaction(self._producer.commit_transaction):
+            for old in saved.keys:
+                self._send(topic, old, None, partition=saved.partition)
+            for new, value in self._state_records(saved.wells, saved.position).items():
+                self._send(topic, new, value, partition=self._home)
+        return saved
+
+    @contextlib.contextmanager
+    def _transaction(self, end: Callable[[float], None]) -> Iterator[None]:
+        self._producer.poll(0)
+        self._errors.clear()
+        began = time.monotonic()
+        self._producer.begin_transaction()
+        try:
+            yield
+            self._patiently(end)
+        except KafkaException:
+            with contextlib.suppress(KafkaException):
+                self._producer.abort_transaction(_STEP_SECONDS)  # frees readers sooner
+            raise
+        self._producer.poll(0)
+        # A request is given up when it times out, or when its connection breaks.
+        timed_out = time.monotonic() - began >= self._context.connection.request_seconds
+        self.abandoned_request |= timed_out or any(map(_ends_requests, self._errors))
 
     def _send(self, topic: str, key: bytes | None, value: bytes | None, **options: Any) -> None:
         while True:
@@ -135,44 +208,9 @@ class TransactionalWriter:
                 if not (error.args[0].retriable() and in_time and self._wanted()):
                     raise
 
-    def _restore(self, consumer: Consumer) -> tuple[Position | None, dict[str, SavedWell]]:
-        """Read back from the end of the state partition, until every well has been seen."""
-        place = (self._state_topic, self._state_partition)
-        first = offsets.first_offset(self._context.admin, *place)
-        end = offsets.end_offset(self._context.admin, *place)
-        latest: dict[bytes, bytes | None] = {}
-        wells: dict[str, SavedWell] = {}
-        position, reach = None, 32
-        while end > first and not (position and position.wells == len(wells)):
-            start = max(first, end - reach)
-            messages = offsets.scan(consumer, *place, start, end)
-            latest = {message.key() or b"": message.value() for message in messages} | latest
-            position, wells = self._decode(latest)
-            end, reach = start, reach * 8
-        if len(wells) != (position.wells if position else 0):
-            what = f"{self._state_topic} holds only part of the state of {self._key.decode()}"
-            raise WorkerExit(Cause.STATE_LOST, what)
-        return position, wells
 
-    def _decode(
-        self, records: dict[bytes, bytes | None]
-    ) -> tuple[Position | None, dict[str, SavedWell]]:
-        prefix, position = self._key + b"/", records.get(self._key)
-        try:
-            return Position.decode(position) if position else None, {
-                well_of(key.removeprefix(prefix)): SavedWell.decode(value)
-                for key, value in records.items()
-                if value and key.startswith(prefix)
-            }
-        except InputError as error:
-            raise WorkerExit(Cause.STATE_UNREADABLE, f"in {self._state_topic}, {error}") from None
-
-    def _require_fresh(self, consumer: Consumer) -> None:
-        """Starting over on a partition that has been read before would repeat its output."""
-        [group] = consumer.committed([TopicPartition(*self._input)], timeout=offsets.TIMEOUT)
-        if group.offset > 0:
-            raise WorkerExit(
-                Cause.STATE_LOST,
-                f"{self._key.decode()} has been read up to offset {group.offset}, "
-                f"but {self._state_topic} holds no state for it",
-            )
+def _ends_requests(error: KafkaError) -> bool:
+    """Whether a connection broke while it was up, and not while it was being made."""
+    return (
+        error.code() in (KafkaError._TRANSPORT, KafkaError._TIMED_OUT) and "state UP" in error.str()
+    )

@@ -8,18 +8,21 @@ import time
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
+from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
+from lswlib.kafka.lookups import Denied, patiently
 from workers.defaults import WorkerSettings
 from workers.kafka.metadata import Shapes, describe
 from workers.kafka.model_store import ModelStore
 from workers.kafka.topics import topic_names
 from workers.pipeline.agents import App, explain
+from workers.pipeline.aiokafka_settings import check_client_settings
 from workers.pipeline.context import Context
 from workers.pipeline.metrics import WorkerMetrics
 from workers.pipeline.stages import all_stages
 from workers.pipeline.summaries import SummaryTopic
 from workers.pipeline.task_manager import TaskManager
-from workers.pipeline.topic_checks import require_unchanged
+from workers.pipeline.topic_checks import require_safe_cleanup, require_unchanged
 from workers.process import logs
 from workers.process.exits import Cause, WorkerExit
 from workers.process.service import Service
@@ -49,9 +52,11 @@ class Worker(Service):
 
     def work(self) -> None:
         connection, settings = self._connection, self._settings
+        check_client_settings(connection)
         connection.check()
         admin = connection.admin()
         shapes = self._await_topics(admin)
+        require_safe_cleanup(connection, admin, shapes)
         models = ModelStore(connection)
         context = Context(connection, settings, admin, shapes, models, self._metrics, self.watchdog)
         summaries = SummaryTopic(admin, connection.topics.summaries)
@@ -93,10 +98,11 @@ class Worker(Service):
         activity = self.watchdog.watch(Activity("the wait for topics", Cause.TOPICS_MISSING))
         while True:
             try:
-                shapes = describe(admin, names)
-            except KafkaException as error:
-                what = f"cannot look up the topics ({error.args[0].str()})"
-                raise WorkerExit(Cause.BROKER, what) from None
+                shapes = patiently("look up the topics", lambda: describe(admin, names))
+            except Denied as error:
+                raise WorkerExit(Cause.REFUSED, str(error)) from None
+            except BrokerError as error:
+                raise WorkerExit(Cause.BROKER, str(error)) from None
             if not (missing := [name for name in names if name not in shapes]):
                 self.watchdog.forget(activity)
                 return shapes

@@ -14,11 +14,16 @@ class Cause(Enum):
     REFUSED = "mend the topic's settings or this user's rights, then restart; nothing is lost"
     STALLED = "restart; if it recurs, check the machine's load or raise --stall-timeout"
     INPUT_LOST = "lengthen retention, then restart once with --skip-lost-input"
+    INPUT_UNREADABLE = (
+        "move the partition's leader to a sound replica and restart; or delete the records up to "
+        "the damage, then restart once with --skip-lost-input"
+    )
+    TOPIC_SETTINGS = "change that setting of the topic, then restart"
     PARTITIONS_CHANGED = (
         "wells may have moved between partitions: start afresh under a new --prefix, "
         "or restart once with --accept-partitions"
     )
-    STATE_LOST = "restore the state topic, or start afresh under a new --prefix"
+    STATE_LOST = "restore all of the state topic, or start afresh under a new --prefix"
     STATE_UNREADABLE = "run the release that wrote it or a later one, or use a new --prefix"
     INTERNAL = "restart, and report the traceback in the log"
 
