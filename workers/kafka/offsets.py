@@ -37,7 +37,10 @@ def group_offset(connection: Connection, group: str, topic: str, partition: int)
         [found] = consumer.committed([place], timeout=lookups.REQUEST_SECONDS)
         if found.error:
             raise KafkaException(found.error)
-        return GroupOffset(max(found.offset, 0), found.metadata or "")
+        try:
+            return GroupOffset(max(found.offset, 0), found.metadata or "")
+        except UnicodeDecodeError:
+            return GroupOffset(max(found.offset, 0), "")
 
     # The admin client could ask too, but librdkafka 2.16 crashes in it if the broker restarts.
     consumer = connection.consumer(**{"group.id": group})

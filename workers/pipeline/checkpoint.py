@@ -32,7 +32,7 @@ class Position:
     @property
     def metadata(self) -> str:
         """Goes with the group's copy of the offset, where it shows if the state is rolled back."""
-        return f"{_COMMIT}{self.commits}"
+        return f"{_COMMIT}{self.commits}\0"  # confluent-kafka reads on until it meets a NUL
 
     @classmethod
     def decode(cls, payload: bytes | None) -> "Position":
@@ -50,7 +50,7 @@ class Position:
 
 def commits_in(metadata: str) -> int:
     """The count in a `Position.metadata`, or 0 if something else set the group's offset."""
-    found = re.fullmatch(_COMMIT + "([0-9]{1,19})", metadata)
+    found = re.fullmatch(_COMMIT + "([0-9]{1,19})\0?", metadata)
     return int(found[1]) if found else 0
 
 
