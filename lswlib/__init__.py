@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from lswlib.data.recording import Recording as Recording
     from lswlib.fibre.model import Model as Model
     from lswlib.fibre.training.train import train as train
-    from lswlib.files.stream import open_recording as open_recording
-    from lswlib.files.stream import read as read
+    from lswlib.files.source import open_recording as open_recording
+    from lswlib.files.source import read as read
     from lswlib.kafka.client import MaskClient as MaskClient
     from lswlib.kafka.connection import Connection as Connection
     from lswlib.kafka.producer import RawProducer as RawProducer
@@ -57,8 +57,8 @@ _HOMES = {
     "Unknown": "data.blocks",
     "coherence": "wavelets.estimation",
     "decode_raw": "messages.blocks",
-    "open_recording": "files.stream",
-    "read": "files.stream",
+    "open_recording": "files.source",
+    "read": "files.source",
     "repair_spectrum": "wavelets.estimation",
     "simulate_mvlsw": "wavelets.simulate",
     "simulate_well": "simulator.well",

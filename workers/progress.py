@@ -7,8 +7,8 @@ import click
 from tqdm import tqdm
 
 from lswlib.data.blocks import RawBlock
-from lswlib.files.part import shown
-from lswlib.files.stream import FileSource
+from lswlib.files.blame import shown
+from lswlib.files.source import FileSource
 
 
 def say(text: str) -> None:

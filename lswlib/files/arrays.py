@@ -17,8 +17,9 @@ from typing import IO, Any
 import numpy as np
 
 from lswlib.core.errors import InputError
-from lswlib.files.dates import parse_time
-from lswlib.files.part import Part, ReadOptions
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
+from lswlib.files.text.dates import parse_time
 
 _MAX_SCALAR_BYTES = 4096
 

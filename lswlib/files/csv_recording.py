@@ -19,10 +19,12 @@ import numpy as np
 
 from lswlib.core.errors import InputError
 from lswlib.files.arrays import PlainArray
+from lswlib.files.blame import shown
 from lswlib.files.clock import NS, split_at_gaps
-from lswlib.files.dates import day_comes_first, parse_time
-from lswlib.files.part import Part, ReadOptions, shown
-from lswlib.files.table import Row, Table, heading, is_number, plain_number, time_unit_ns
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
+from lswlib.files.text.dates import day_comes_first, parse_time
+from lswlib.files.text.table import Row, Table, heading, is_number, plain_number, time_unit_ns
 
 _MAX_PREAMBLE_ROWS = 100
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf", "+inf"}

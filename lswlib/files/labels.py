@@ -12,10 +12,12 @@ from lswlib.core.errors import InputError
 from lswlib.data.blocks import CLEAN_KIND
 from lswlib.data.label import Label
 from lswlib.data.span import Span
+from lswlib.files.blame import blaming, shown
 from lswlib.files.clock import NS
-from lswlib.files.dates import day_comes_first, parse_time
-from lswlib.files.part import ReadOptions, blaming, shown
-from lswlib.files.table import (
+from lswlib.files.joining.placing import Placed
+from lswlib.files.options import ReadOptions
+from lswlib.files.text.dates import day_comes_first, parse_time
+from lswlib.files.text.table import (
     Row,
     Table,
     checked_text,
@@ -24,7 +26,6 @@ from lswlib.files.table import (
     plain_number,
     time_unit_ns,
 )
-from lswlib.files.timeline import Placed
 
 MAX_LABELS = 100_000
 

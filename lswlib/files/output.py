@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lswlib.core.errors import InputError
-from lswlib.files.part import shown
+from lswlib.files.blame import shown
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,21 @@
 """What every format's reader gives: unbroken stretches of samples that are read on demand."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from lswlib.core.errors import InputError, StripewatchError
+from lswlib.core.errors import InputError
 from lswlib.data.span import Span
-
-MAX_JITTER_S = 1.0
+from lswlib.files.blame import blaming, shown  # noqa: F401
+from lswlib.files.options import ReadOptions  # noqa: F401
 
 _PIECE_BYTES = 2**23
 _PIECE_SAMPLES = 2**14
 
 # Gives rows `start` up to `stop` as [time, channel] arrays of `step` rows; the last may have fewer.
 RowReader = Callable[[int, int, int], Iterator[np.ndarray]]
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user says about the files. It overrides what they say themselves."""
-
-    sample_rate: float | None = None
-    start_time_ns: int | None = None
-    first_depth_m: float | None = None
-    channel_spacing_m: float | None = None
-    channels_first: bool = False
-    jitter_s: float = 0.0
-    encoding: str | None = None
-    day_first: bool | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.jitter_s <= MAX_JITTER_S:
-            raise InputError(f"the jitter is {self.jitter_s} s, not 0 to {MAX_JITTER_S:g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,22 +62,3 @@ class Part:
                 yield np.ascontiguousarray(piece, self.dtype.newbyteorder("="))
             if missing:
                 raise InputError("its samples do not match its header: it is damaged or changing")
-
-
-def shown(text: object) -> str:
-    """A user's text, safe to print on one line of a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Turn whatever goes wrong in reading a file into one line that names it."""
-    try:
-        yield
-    except StripewatchError as error:
-        raise InputError(shown(f"{path}: {error}")) from None
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(shown(f"{path}: {error.strerror}")) from None
-    except Exception as error:  # on a damaged file, parsers raise errors of every type
-        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise InputError(shown(f"{path}: it is truncated or damaged ({cause})")) from error

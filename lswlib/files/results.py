@@ -14,8 +14,8 @@ from lswlib.data.detection import Detection, unknown_in
 from lswlib.data.span import rfc3339
 from lswlib.fibre.stages.chain import Result
 from lswlib.files.output import Streamed, write_npz
-from lswlib.files.stream import FileSource
-from lswlib.files.table import inert_text
+from lswlib.files.source import FileSource
+from lswlib.files.text.table import inert_text
 
 # Gaps have rows of NaN in probabilities.npz, but only so many in all: files may lie months apart.
 MAX_GAP_ROWS = 2**24

@@ -11,10 +11,10 @@ from lswlib.core.atomic import replacing
 from lswlib.core.errors import InputError
 from lswlib.data.blocks import RawBlock
 from lswlib.data.span import Span
+from lswlib.files.blame import shown
 from lswlib.files.clock import NS
 from lswlib.files.output import Streamed, write_npz
-from lswlib.files.part import shown
-from lswlib.files.stream import MAX_FILLED_VALUES
+from lswlib.files.source import MAX_FILLED_VALUES
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 _FILL_VALUES = 2**20

@@ -12,7 +12,7 @@ from confluent_kafka import OFFSET_END, TopicPartition
 
 import lswlib
 from lswlib.data.span import Span
-from lswlib.files.part import ReadOptions
+from lswlib.files.options import ReadOptions
 from lswlib.kafka.reading import Reader, partition_of
 from tests.support import wait_until
 from tests.support.kafka import PARTITIONS

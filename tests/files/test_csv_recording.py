@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lswlib
-from lswlib.files.dates import parse_time
+from lswlib.files.text.dates import parse_time
 
 DATA = np.round(np.random.default_rng(0).normal(0, 900, (12, 4)), 2)
 VALUES = [",".join(map(str, row)) for row in DATA]

@@ -6,8 +6,8 @@ import pytest
 
 from lswlib import InputError, Label
 from lswlib.files.labels import read_labels
-from lswlib.files.part import ReadOptions
-from lswlib.files.stream import open_recordings
+from lswlib.files.options import ReadOptions
+from lswlib.files.source import open_recordings
 from tests.support.recordings import ramp, save
 
 FROZEN = Path(__file__).parents[1] / "frozen"

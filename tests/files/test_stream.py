@@ -8,8 +8,9 @@ import pytest
 import lswlib
 from lswlib.files import part
 from lswlib.files.clock import rate_of, split_at_gaps
-from lswlib.files.part import Part, ReadOptions
-from lswlib.files.stream import FileSource, open_recordings
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
+from lswlib.files.source import FileSource, open_recordings
 from tests.support.recordings import START, ramp, save
 
 

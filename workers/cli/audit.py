@@ -62,7 +62,7 @@ def command(
 
     Exits with 0 on a match, 1 if a record is missing, extra or altered, and 2 if it cannot tell.
     """
-    from lswlib.files.dates import parse_time
+    from lswlib.files.text.dates import parse_time
     from workers.audit import audit
 
     path = path or _default_path(well)

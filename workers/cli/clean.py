@@ -15,7 +15,7 @@ from workers.cli.file_options import (
 from workers.cli.options import setting
 
 if TYPE_CHECKING:
-    from lswlib.files.part import ReadOptions
+    from lswlib.files.options import ReadOptions
 
 
 @click.command("clean", epilog="Example: stripewatch clean recording.tdms -o cleaned.h5")
@@ -37,7 +37,7 @@ def command(
 
     FILES are one fibre's files or folders, which are joined into one stream.
     """
-    from lswlib.files.stream import open_files
+    from lswlib.files.source import open_files
     from workers.offline.clean import clean
 
     clean(open_files(files, reading), out, model_path, sensitivity, mask_unknown)

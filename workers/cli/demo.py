@@ -20,7 +20,7 @@ from workers.cli.file_options import (
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
-    from lswlib.files.part import ReadOptions
+    from lswlib.files.options import ReadOptions
 
 
 @click.command("demo", epilog="Example: stripewatch demo --recording recording.h5 --out results")
@@ -65,7 +65,7 @@ def command(
     process. It writes what `detect` writes.
     """
     from lswlib.files.output import check_outputs
-    from lswlib.files.stream import open_files
+    from lswlib.files.source import open_files
     from workers.demo.show import show
     from workers.demo.wells import recorded_well, simulated_wells
     from workers.offline.detect import OUTPUT_NAMES

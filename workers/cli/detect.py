@@ -15,7 +15,7 @@ from workers.cli.file_options import (
 from workers.cli.options import setting
 
 if TYPE_CHECKING:
-    from lswlib.files.part import ReadOptions
+    from lswlib.files.options import ReadOptions
 
 
 @click.command("detect", epilog="Example: stripewatch detect recording.h5 --out results")
@@ -36,7 +36,7 @@ def command(
     FILES are one fibre's files or folders, which are joined into one stream. The results are
     segments.csv, unknown.csv, probabilities.npz and waterfall.png.
     """
-    from lswlib.files.stream import open_files
+    from lswlib.files.source import open_files
 
     source = open_files(files, reading)
     from workers.offline.detect import detect  # after the files: a wrong one is named at once

@@ -75,8 +75,8 @@ def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_reading(*args: Any, start_time: str | None, **options: Any) -> Any:
-        from lswlib.files.dates import parse_time
-        from lswlib.files.part import ReadOptions
+        from lswlib.files.options import ReadOptions
+        from lswlib.files.text.dates import parse_time
 
         if start_time == "now":
             options["start_time_ns"] = time.time_ns()

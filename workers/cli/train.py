@@ -16,7 +16,7 @@ from workers.cli.file_options import (
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
-    from lswlib.files.part import ReadOptions
+    from lswlib.files.options import ReadOptions
 
 
 @click.command("train", epilog="Example: stripewatch train quiet-hour/ -o well-7.model")

@@ -12,8 +12,8 @@ from lswlib.data.blocks import RawBlock, Stripe
 from lswlib.data.label import Label
 from lswlib.fibre.model import Model
 from lswlib.fibre.training.train import train
-from lswlib.files.part import ReadOptions
-from lswlib.files.stream import FileSource, open_files
+from lswlib.files.options import ReadOptions
+from lswlib.files.source import FileSource, open_files
 from lswlib.files.writing import write_recording
 from lswlib.simulator.well import simulate_well
 from workers.feed.pacing import Pace

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from lswlib.core.errors import InputError
-from lswlib.files.formats import natural_order
-from lswlib.files.part import Part, ReadOptions, shown
+from lswlib.files.blame import shown
+from lswlib.files.folders import natural_order
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
 from workers.feed.feeder import Feeder
 from workers.feed.send import extent_of
 from workers.feed.watch import FolderWatch

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lswlib.data.span import rfc3339
-from lswlib.files.formats import find_files, open_parts
-from lswlib.files.part import ReadOptions
-from lswlib.files.timeline import Placed
+from lswlib.files.folders import find_files
+from lswlib.files.joining.placing import Placed
+from lswlib.files.opening import open_parts
+from lswlib.files.options import ReadOptions
 from workers.feed.feeder import Feeder
 from workers.progress import counted, progress_bar, say
 

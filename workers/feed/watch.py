@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lswlib.core.errors import InputError
-from lswlib.files.formats import natural_order, open_parts, recordings_in
-from lswlib.files.part import Part, ReadOptions, shown
+from lswlib.files.blame import shown
+from lswlib.files.folders import natural_order, recordings_in
+from lswlib.files.opening import open_parts
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
 from workers.feed.bookmark import FileStamp
 
 PATIENCE_S = 60.0  # how long a file that neither changes nor opens may hold up later ones

@@ -10,7 +10,7 @@ import numpy as np
 from lswlib.data.blocks import RawBlock
 from lswlib.files.output import check_outputs
 from lswlib.files.results import Findings
-from lswlib.files.stream import FileSource
+from lswlib.files.source import FileSource
 from lswlib.files.writing import check_writable, write_recording
 from workers.offline.detect import model_for, summary
 from workers.progress import WithProgress, say

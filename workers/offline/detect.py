@@ -10,11 +10,11 @@ from lswlib.core.errors import InputError
 from lswlib.data.blocks import ProbabilityBlock, RawBlock, Stripe, Unknown
 from lswlib.fibre.model import Model
 from lswlib.fibre.training.train import train
-from lswlib.files.formats import PROBABILITIES_NAME
+from lswlib.files.blame import shown
+from lswlib.files.folders import PROBABILITIES_NAME
 from lswlib.files.output import check_outputs
-from lswlib.files.part import shown
 from lswlib.files.results import Findings, ProbabilityTrace, write_segments, write_unknown
-from lswlib.files.stream import FileSource
+from lswlib.files.source import FileSource
 from lswlib.plots.overview import Overview
 from lswlib.plots.waterfall import plot_waterfall
 from workers.progress import WithProgress, counted, describe, name_of, say

@@ -8,11 +8,12 @@ from lswlib.core.atomic import replacing
 from lswlib.core.errors import InputError
 from lswlib.fibre.model import Model
 from lswlib.fibre.training.train import train
+from lswlib.files.blame import shown
+from lswlib.files.joining.placing import change_between
 from lswlib.files.labels import read_labels
+from lswlib.files.options import ReadOptions
 from lswlib.files.output import check_outputs
-from lswlib.files.part import ReadOptions, shown
-from lswlib.files.stream import open_recordings
-from lswlib.files.timeline import change_between
+from lswlib.files.source import open_recordings
 from lswlib.kafka.connection import Connection
 from lswlib.plots.report import plot_report
 from workers.feed.recent import RecentData

@@ -1,0 +1,3 @@
+"""Old import path."""
+
+from lswlib.files.folders import *  # noqa: F403

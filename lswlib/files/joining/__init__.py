@@ -1,0 +1,1 @@
+"""Putting the parts of many files in one stream."""

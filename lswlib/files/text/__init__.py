@@ -1,0 +1,1 @@
+"""Tables, dates and units, as people write them."""
