@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from confluent_kafka import KafkaException, TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
 
 from lswlib.core.errors import BrokerError
 from lswlib.data.blocks import RawBlock, Stripe
@@ -65,23 +65,21 @@ def delete_topics(connection: Connection) -> None:
         result.exception()  # waits; a topic that was never made is no failure
 
 
+def configure(admin: AdminClient, topic: str, name: str, value: object) -> None:
+    entry = ConfigEntry(name, str(value), incremental_operation=AlterConfigOpType.SET)
+    resource = ConfigResource(ConfigResource.Type.TOPIC, topic, incremental_configs=[entry])
+    admin.incremental_alter_configs([resource])[resource].result()
+
+
 @contextlib.contextmanager
 def refusing_records(connection: Connection, topic: str) -> Iterator[None]:
     """Have the broker reject whatever is sent to a topic, as too large."""
     admin = connection.admin()
-
-    def limit(size: int) -> None:
-        entry = ConfigEntry(
-            "max.message.bytes", str(size), incremental_operation=AlterConfigOpType.SET
-        )
-        resource = ConfigResource(ConfigResource.Type.TOPIC, topic, incremental_configs=[entry])
-        admin.incremental_alter_configs([resource])[resource].result()
-
-    limit(100)
+    configure(admin, topic, "max.message.bytes", 100)
     try:
         yield
     finally:
-        limit(MAX_BATCH_BYTES)
+        configure(admin, topic, "max.message.bytes", MAX_BATCH_BYTES)
 
 
 def put_in_force(connection: Connection, model: Model, wells: Iterable[str]) -> None:

@@ -9,8 +9,13 @@ from confluent_kafka.admin import NewPartitions
 
 from benchmarks import pipeline_rig as rigs
 from lswlib.kafka.connection import Connection
-from tests.pipeline.support import drain, last_words, send
-from workers.process.exits import Cause
+from lswlib.kafka.reading import Reader
+from tests.pipeline.support import drain, last_words, rejects, send, write
+from tests.support import wait_until
+from workers.kafka.metadata import settings_of
+from workers.kafka.topics import create_topics, state_topic
+from workers.pipeline.topic_checks import require_safe_cleanup
+from workers.process.exits import Cause, WorkerExit
 from workers.process.watchdog import TICK_SECONDS, Activity, Watchdog
 
 WELL = rigs.spread_wells(1, 3)[0]
@@ -40,6 +45,51 @@ def test_input_deleted_unread(connection, start_worker, small_well, blocks):
     assert rigs.published(connection) == rigs.offline(
         WELL, blocks[:2] + blocks[4:], small_well.model
     )
+
+
+def test_skipping_lost_input_never_reads_a_record_twice(
+    connection, start_worker, small_well, blocks
+):
+    """A topic that is restored from a copy has a new id, but records that were read."""
+    send(connection, WELL, blocks[:4])
+    worker = start_worker("--quiet-after=600")
+    drain(connection)
+    assert worker.stop() == 0
+    topic, admin = connection.topics.probabilities, connection.admin()
+    with Reader(connection, topic) as reader:
+        copy = list(reader)
+    admin.delete_topics([topic])[topic].result()
+    wait_until(lambda: topic not in admin.list_topics().topics, "the topic to go")
+    create_topics(connection)
+    for record in copy:
+        write(connection, topic, record.key, record.value, timestamp=record.timestamp_ms)
+    send(connection, WELL, blocks[4:])
+
+    assert last_words(start_worker("--stage=segment"))["cause"] == "input_lost"
+    start_worker("--skip-lost-input")
+    drain(connection)
+    assert rigs.published(connection) == rigs.offline(WELL, blocks, small_well.model)
+    assert not rejects(connection)
+
+
+def test_a_cleanup_policy_that_loses_data(context, connection, start_worker):
+    def check():
+        require_safe_cleanup(connection, context.admin, context.shapes)
+
+    def configure(topic, name, value):
+        rigs.configure(context.admin, topic, name, value)
+        wait_until(lambda: settings_of(context.admin, topic)[name] == value, "the new setting")
+
+    state = state_topic(connection, "classify")
+    configure(state, "cleanup.policy", "compact,delete")
+    failure = last_words(start_worker())
+    assert failure["cause"] == "topic_settings"
+    assert f"cleanup.policy of {state} is compact,delete" in failure["detail"]
+    configure(state, "retention.ms", "-1")
+    check()
+    configure(connection.topics.raw[0], "cleanup.policy", "compact")
+    with pytest.raises(WorkerExit, match="only each well's last record"):
+        check()
 
 
 def test_a_changed_partition_count(connection, start_worker):

@@ -7,6 +7,7 @@ from lswlib.core.errors import InputError
 from lswlib.kafka.connection import Connection
 from tests.pipeline.support import stripewatch
 from workers.kafka.topics import state_topic, topic_names
+from workers.pipeline.aiokafka_settings import check_client_settings
 
 
 def test_topics_are_made_once_and_drift_is_reported(bare_connection):
@@ -40,6 +41,7 @@ def test_a_connection_survives_the_environment_and_hides_its_password(monkeypatc
         tls=True,
         sasl_username="u",
         sasl_password="s3cret",
+        client_settings={"client.id": "it's, north", "ssl.key.password": "s3cret"},
     )
     for name, value in connection.environment().items():
         monkeypatch.setenv(name, value)
@@ -54,8 +56,23 @@ def test_a_connection_survives_the_environment_and_hides_its_password(monkeypatc
         ({"prefix": "a b"}, "cannot name a topic"),
         ({"tls_ca": "absent.pem"}, "does not exist"),
         ({"sasl_username": "u"}, "given together"),
+        ({"sasl_mechanism": "OAUTHBEARER"}, "a token URL or a token file"),
+        ({"sasl_mechanism": "OAUTHBEARER", "oauth_token_url": "file:///x"}, "must be http"),
+        ({"client_settings": "acks=0"}, "the guarantee rests on it"),
+        ({"client_settings": "topic.partitioner=random"}, "the guarantee rests on it"),
+        ({"client_settings": "bootstrap.servers=a:1"}, "use --broker"),
+        ({"client_settings": "linger.ms 5"}, "NAME=VALUE"),
+        ({"client_settings": "client.id='open"}, "No closing quotation"),
+        ({"client_settings": "socket.timeout.ms=soon"}, "whole number"),
     ],
 )
 def test_wrong_settings_are_named(settings, complaint):
     with pytest.raises(InputError, match=complaint):
         Connection(**settings)
+
+
+def test_a_client_setting_that_would_be_lost_is_refused():
+    with pytest.raises(InputError, match=r"linger\.msec"):
+        Connection(client_settings="linger.msec=5").producer()
+    with pytest.raises(InputError, match="cannot follow the client setting ssl"):
+        check_client_settings(Connection(client_settings="ssl.keystore.location=keys.p12"))

@@ -1,16 +1,20 @@
 """The steps on which exactly-once output rests, each shown on the real broker."""
 
-from contextlib import closing
+import asyncio
+from dataclasses import replace
 
+import aiokafka
 import numpy as np
 import pytest
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException
 
 from benchmarks.pipeline_rig import Progress, refusing_records
 from lswlib.core import packing
 from tests.pipeline.support import values, write
 from tests.support import wait_until
+from workers.defaults import WorkerSettings
 from workers.kafka.topics import state_topic
+from workers.pipeline.aiokafka_settings import client_settings
 from workers.pipeline.checkpoint import Position, SavedWell
 from workers.pipeline.outbox import Output
 from workers.pipeline.transactions import TransactionalWriter
@@ -115,14 +119,55 @@ def test_state_that_is_partly_lost_stops_the_worker(connection, claim, key):
     assert error.value.cause is Cause.STATE_LOST
 
 
-def test_state_that_is_all_lost_is_not_taken_for_a_fresh_start(context, connection, claim):
-    with closing(connection.consumer(**{"group.id": context.group})) as consumer:
-        consumer.commit(
-            offsets=[TopicPartition(connection.topics.raw[0], 0, 3)], asynchronous=False
-        )
+def share(context, partition, offset, metadata=""):
+    """Set the group's offset, as a worker does after a commit."""
+    place = aiokafka.TopicPartition(context.connection.topics.raw[0], partition)
+
+    async def commit():
+        settings = client_settings(context.connection)
+        async with aiokafka.AIOKafkaConsumer(
+            **settings, group_id=context.group, enable_auto_commit=False
+        ) as consumer:
+            consumer.assign([place])
+            await consumer.commit({place: (offset, metadata)})
+
+    asyncio.run(commit())
+
+
+def test_state_that_is_all_lost_is_not_taken_for_a_fresh_start(context, claim):
+    share(context, 0, 3)
     with pytest.raises(WorkerExit, match="read up to offset 3") as error:
         claim()
     assert error.value.cause is Cause.STATE_LOST
+
+
+def test_state_from_an_old_backup_is_refused_but_a_reset_group_is_not(context, claim):
+    claim()[0].commit([], {"well": state(1)}, at(3))
+    share(context, 0, 99)
+    assert claim()[1] == at(3)
+    share(context, 0, 4, at(4).metadata)
+    with pytest.raises(WorkerExit, match="only older state") as error:
+        claim()
+    assert error.value.cause is Cause.STATE_LOST
+
+
+def test_state_follows_when_its_topic_gains_partitions(context, connection, stages):
+    topic, raw = state_topic(connection, "transform"), connection.topics.raw[0]
+
+    def claim(partitions, **settings):
+        shapes = context.shapes | {topic: context.shapes[topic]._replace(partitions=partitions)}
+        seen = replace(context, shapes=shapes, settings=WorkerSettings(**settings))
+        writer = TransactionalWriter(seen, stages["transform"], raw, 2, lambda: True)
+        return writer, *writer.claim()
+
+    claim(partitions=2)[0].commit([], {"well": state(1)}, at(3))
+    share(context, 2, 3)
+    with pytest.raises(WorkerExit, match=topic) as error:
+        claim(partitions=3)
+    assert error.value.cause is Cause.PARTITIONS_CHANGED
+    for accepted in (True, False):
+        _, position, wells = claim(partitions=3, accept_partitions=accepted)
+        assert (position, wells["well"].taken) == (at(3), 1)
 
 
 def test_state_from_a_later_release_stops_the_worker(connection, claim):
