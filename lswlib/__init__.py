@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from lswlib.kafka.producer import RawProducer as RawProducer
     from lswlib.kafka.timeline import MaskResult as MaskResult
     from lswlib.messages.blocks import decode_raw as decode_raw
+    from lswlib.repairing.recording import Repair as Repair
+    from lswlib.repairing.recording import repair as repair
     from lswlib.simulator.well import simulate_well as simulate_well
     from lswlib.wavelets.estimation import coherence as coherence
     from lswlib.wavelets.estimation import repair_spectrum as repair_spectrum
@@ -52,6 +54,7 @@ _HOMES = {
     "RawProducer": "kafka.producer",
     "Reason": "data.blocks",
     "Recording": "data.recording",
+    "Repair": "repairing.recording",
     "Stripe": "data.blocks",
     "StripewatchError": "core.errors",
     "Unknown": "data.blocks",
@@ -59,6 +62,7 @@ _HOMES = {
     "decode_raw": "messages.blocks",
     "open_recording": "files.source",
     "read": "files.source",
+    "repair": "repairing.recording",
     "repair_spectrum": "wavelets.estimation",
     "simulate_mvlsw": "wavelets.simulate",
     "simulate_well": "simulator.well",

@@ -1,0 +1,1 @@
+"""Subtracting stripes from the samples that they lie on."""
