@@ -148,7 +148,9 @@ components:
     assignment:
       contentType: application/json
       payload: { $ref: assignment.schema.json }
-      examples: [{ payload: { $ref: examples/assignment.json } }]
+      examples:
+        - payload: { $ref: examples/assignment.json }
+        - payload: { $ref: examples/assignment.trained.json }
       bindings:
         kafka: { key: { type: string, pattern: "^well/.+$" } }
     savedPosition:

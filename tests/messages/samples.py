@@ -10,7 +10,7 @@ from lswlib.data.span import Span
 from lswlib.data.summary import Summary
 from lswlib.messages.blocks import encode_block, encode_raw
 from lswlib.messages.events import encode_event
-from lswlib.messages.models import Assignment, encode_assignment
+from lswlib.messages.models import Assignment, Author, Origin, Samples, encode_assignment
 from lswlib.messages.rejects import encode_reject
 from lswlib.messages.summaries import encode_summary
 
@@ -48,6 +48,10 @@ CLOSED = Stripe(
 )
 OPENED = replace(CLOSED, end_sample=4072, end_time_ns=SPAN.time_of(4072), closed_by=None)
 ASSIGNMENT = Assignment(WELL, MODEL_ID, ("81c7e05d9b3f62aa",))
+_ORIGIN = Origin(
+    Author.TRAINER, why="the well had no model", samples=Samples.of(SPAN.at(0, 60_000))
+)
+TRAINED = Assignment.following(None, WELL, MODEL_ID, _ORIGIN)
 
 SUMMARY = Summary(
     minute_ns=SPAN.time_of(0),
@@ -73,6 +77,7 @@ def encoded():
         "probability-block": encode_block(WELL, PROBABILITIES),
         "unknown-span": encode_block(WELL, UNKNOWN),
         "assignment": encode_assignment(ASSIGNMENT),
+        "assignment.trained": encode_assignment(TRAINED),
         "rejection": encode_reject(
             stage="transform",
             topic="das.raw",

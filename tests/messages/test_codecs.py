@@ -122,12 +122,13 @@ def test_an_event_whose_header_contradicts_its_body_is_refused():
 
 def test_assignments_roll_back_through_a_bounded_history():
     assignment = models.Assignment(WELL, "0")
-    for number in range(1, 50):
-        assignment = assignment.followed_by(str(number)).followed_by(str(number))
+    origin = models.Origin()
+    for number in sorted([*range(1, 50)] * 2):
+        assignment = models.Assignment.following(assignment, WELL, str(number), origin)
     assert len(assignment.history) == models.MAX_HISTORY
-    assert assignment.rolled_back().rolled_back().model_id == "47"
+    assert assignment.rolled_back(origin).rolled_back(origin).model_id == "47"
     with pytest.raises(InputError, match="no earlier model"):
-        models.Assignment(WELL, "0").rolled_back()
+        models.Assignment(WELL, "0").rolled_back(origin)
 
 
 def test_times_are_utc_unless_they_have_a_zone():

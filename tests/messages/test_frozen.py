@@ -39,6 +39,7 @@ def fields(message):
         ),
         ("unknown-span", lambda *record: decode_block(*record, FeatureBlock), samples.UNKNOWN),
         ("assignment", decode_assignment, samples.ASSIGNMENT),
+        ("assignment.trained", decode_assignment, samples.TRAINED),
     ],
 )
 def test_version_1_is_read(name, decode, expected):

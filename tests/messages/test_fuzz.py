@@ -21,12 +21,14 @@ from lswlib.fibre.stages.chain import Chain
 from lswlib.fibre.stages.classify import Classify
 from lswlib.fibre.stages.coherence import Coherence
 from lswlib.fibre.stages.segment import Segment
+from lswlib.fibre.stages.summarise import Summarise
 from lswlib.fibre.stages.transform import Transform
 from lswlib.kafka.timeline import Timeline
 from lswlib.messages.blocks import decode_block, decode_raw, encode_block, encode_raw
 from lswlib.messages.events import decode_event, encode_event
 from lswlib.messages.models import decode_assignment, decode_key, encode_assignment
 from lswlib.messages.rejects import BadRecord
+from lswlib.messages.summaries import decode_summary, encode_summary
 from lswlib.messages.wells import well_of
 from tests.messages import samples
 from tests.messages.samples import WELL
@@ -130,6 +132,8 @@ def test_probability_blocks_and_unknown_spans(stream, known):
         timeline.add_block(block)
         for stripe in segment.push(block) + segment.push(samples.UNKNOWN):
             timeline.add_stripe(decode_event(*encode_event(WELL, stripe))[1])
+        for summary in Summarise().push(block, Segment().push(block)):
+            decode_summary(encode_summary(WELL, summary)[1])
         timeline.by_sample(block.span.start_sample, block.span.start_sample + 50)
 
     fuzz(encode_block(WELL, stream[Segment] if known else samples.UNKNOWN), use)
@@ -146,8 +150,13 @@ def test_events():
     fuzz(value, use)
 
 
-def test_assignments():
-    fuzz(samples.encoded()["assignment"], lambda p: encode_assignment(decode_assignment(p, WELL)))
+def test_summaries():
+    fuzz(samples.encoded()["summary"], lambda payload: encode_summary(*decode_summary(payload)))
+
+
+@pytest.mark.parametrize("name", ["assignment", "assignment.trained"])
+def test_assignments(name):
+    fuzz(samples.encoded()[name], lambda p: encode_assignment(decode_assignment(p, WELL)))
 
 
 def test_keys():

@@ -1,11 +1,12 @@
 """The model topic: every model that was ever published, and the one in force for each well."""
 
+import getpass
 import logging
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from confluent_kafka import KafkaException
 
@@ -16,7 +17,7 @@ from lswlib.kafka.connection import Connection
 from lswlib.kafka.lookups import PATIENCE_SECONDS, count_partitions, failure
 from lswlib.kafka.reading import RangeReader, Record
 from lswlib.messages import models as codec
-from lswlib.messages.models import Assignment
+from lswlib.messages.models import Assignment, Author, Origin
 from lswlib.messages.wells import check_well
 from workers.kafka import offsets
 
@@ -63,17 +64,29 @@ class ModelStore:
         if model.id not in self.entries():
             self._write(codec.model_key(model.id), payload)
 
-    def assign(self, well: str, model_id: str) -> Assignment:
-        """Put a published model in force for a well."""
-        model_id = self.resolve(model_id)
-        current = self.assignments().get(check_well(well))
-        return self._announce(
-            current.followed_by(model_id) if current else Assignment(well, model_id)
-        )
+    def assign(self, well: str, model_id: str, why: str | None = None) -> Assignment:
+        """Put a published model in force for a well, on a person's word."""
+        model_id, current = self.resolve(model_id), self.assignments().get(check_well(well))
+        origin = _by_person(why or "assigned")
+        return self._announce(Assignment.following(current, well, model_id, origin))
 
-    def roll_back(self, well: str) -> Assignment:
+    def roll_back(self, well: str, why: str | None = None) -> Assignment:
         """Put the well's previous model back in force."""
-        return self._announce(self.assignment(well).rolled_back())
+        return self._announce(self.assignment(well).rolled_back(_by_person(why or "rolled back")))
+
+    def unpin(self, well: str, why: str | None = None) -> Assignment:
+        """Let the trainer replace the well's model when it does not fit."""
+        if not (current := self.assignment(well)).pinned:
+            return current
+        origin = _by_person(why or "unpinned")
+        return self._announce(replace(current, origin=origin, pinned=False))
+
+    def propose(self, assignment: Assignment) -> bool:
+        """Write the trainer's assignment, and say whether it is in force: see `supersedes`."""
+        self._announce(assignment)
+        if (current := self.assignment(assignment.well)) != assignment:
+            self._announce(replace(current, restated=True))  # for readers of the last record alone
+        return current == assignment
 
     def assignment(self, well: str) -> Assignment:
         if (current := self.assignments().get(well)) is None:
@@ -142,7 +155,8 @@ class ModelStore:
             assignment = codec.decode_assignment(record.value, name)
             if assignment.model_id not in self._entries:
                 raise InputError(f"it gives well {name!r} a model that is missing or corrupt")
-            self._assignments[name] = assignment
+            if assignment.supersedes(self._assignments.get(name)):
+                self._assignments[name] = replace(assignment, restated=False)
         except InputError as error:
             log.warning("ignored record %d of %s: %s", record.offset, self._topic, error)
 
@@ -183,3 +197,12 @@ class ModelStore:
             outcomes.append(error.args[0])
         if outcomes[0]:
             raise failure(f"use {self._topic}", outcomes[0])
+
+
+def _by_person(why: str) -> Origin:
+    if len(why) > codec.MAX_WHY_CHARACTERS or not why.isprintable():
+        raise InputError(f"--why takes up to {codec.MAX_WHY_CHARACTERS} printable characters")
+    try:
+        return Origin(Author.PERSON, getpass.getuser(), why)
+    except (KeyError, OSError):  # a container's user may have no name
+        return Origin(Author.PERSON, None, why)
