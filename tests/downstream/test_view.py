@@ -4,6 +4,7 @@ import http.client
 import json
 import shutil
 import socket
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -11,19 +12,23 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from lswlib.core.errors import InputError
-from lswlib.data.blocks import RawBlock, Stripe
+from lswlib.data.blocks import ProbabilityBlock, RawBlock, Stripe
 from lswlib.data.span import Span
+from lswlib.fibre.stages.segment import Segment
 from tests.downstream.support import (
+    START_NS,
     assign,
     cut,
     offline,
     publish_all,
     publish_raw,
     publish_results,
+    publish_summaries,
+    summarised,
 )
 from tests.support import unavailable, wait_until
 from workers.view import LiveView
-from workers.view.tracks import COLUMNS, Waterfall
+from workers.view.scrolling import COLUMNS, Waterfall
 
 _OFFLINE = ["background-networking", "component-update", "sync", "quic", "gpu"]
 # For each column of the chart, the share of its pixels that are in a colour.
@@ -80,18 +85,19 @@ def request(view, path, method="GET", **headers):
 def test_the_page_shows_a_well_with_its_stripes_and_its_gap(page, view, run, models):
     stripes = [r for r in run.results if isinstance(r, Stripe) and r.closed_by]
     page.goto(view.url)
+    page.get_by_role("link", name=run.well).click()
     expect(page.locator("#events tr")).to_have_count(len(stripes))
     expect(page.locator("#events tr").first).to_contain_text(stripes[-1].start_time[11:23])
     expect(page.locator("#state")).to_have_text("unknown: end of stream")
     expect(page.locator("#model")).to_have_text(models[1].id)
     expect(page.locator("#age")).to_contain_text("ago")
-    expect(page.locator("#recorded")).to_have_text("2025-03-01 06:00:12.000")
 
     def columns(colour):
         """As `_SHARES`, within the axes, which span the stream's 24,000 samples."""
         return np.array(page.evaluate(_SHARES, colour))[62:-10]
 
     wait_until(lambda: (columns(DARK_BLUE) > 0.4).mean() > 0.7, "the waterfall")
+    expect(page.locator("#recorded")).to_have_text("2025-03-01 06:00:12.000")
     outlined, hatched = columns(ORANGE), columns(HATCHING)
     scale = len(outlined) / 24_000
     for stripe in stripes:
@@ -107,6 +113,9 @@ def test_the_page_follows_a_stream_and_shows_names_as_text(page, connection, rec
         page.goto(view.url)
         expect(page.locator("#empty")).to_be_visible()
         assign(connection, name, models[0])
+        expect(page.locator("#rows .name")).to_have_text(name)
+        expect(page.locator("main img")).to_have_count(0)
+        page.get_by_role("link", name="onerror").click()
         expect(page.locator("#state")).to_have_text("waiting")
 
         blocks = cut(recording, 0, 8000)
@@ -128,6 +137,70 @@ def test_the_page_follows_a_stream_and_shows_names_as_text(page, connection, rec
         expect(page.locator("#name")).to_have_text(name)
         expect(page.locator("#wells img, main img")).to_have_count(0)
     expect(page.locator("#problem")).to_contain_text("does not answer")
+
+
+def test_the_page_opens_on_the_field_with_the_most_striped_well_first(page, connection):
+    clock = Span(0, 0, START_NS, 10.0, 64)
+
+    def publish(name, minutes, stripes, summarise=True):
+        """Stripes are (start, end, strength), on half of the channels."""
+        probability = np.zeros(round(600 * minutes), np.float32)
+        for start, end, _ in stripes:
+            probability[start:end] = 1
+        evidence = np.tile(np.float16([9, -9]), (len(probability), 1))
+        kinds = np.ones((len(probability), 1), np.float32)
+        block = ProbabilityBlock(
+            clock.at(0, len(probability)),
+            "0" * 16,
+            1,
+            probability,
+            ("stripe",),
+            kinds,
+            (0, 32, 64),
+            evidence,
+        )
+        strengths = {start: strength for start, _, strength in stripes}
+        results = [block] + [
+            replace(stripe, strength_db=strengths[stripe.start_sample], became_background=False)
+            for stripe in Segment().push(block)
+        ]
+        publish_results(connection, name, results)
+        publish_summaries(connection, name, summarised(results) if summarise else [])
+
+    publish("A calm", 2.5, [])
+    publish("B some", 2.5, [(100, 130, 4.0), (1300, 1330, 12.5)])
+    publish("C worst", 70, [(0, 6000, 30.0), (7000, 11_000, 6.0), (20_000, 23_200, 9.25)])
+    with LiveView(connection, port=0) as view:
+        page.goto(view.url)
+        expect(page.locator("#rows .name")).to_have_text(["C worst", "B some", "A calm"])
+        expect(page.locator("#rows td.striped")).to_have_text(["10.0%", "2.0%", "0.0%"])
+        expect(page.locator("#rows .count")).to_have_text(["2", "2", "0"])
+        expect(page.locator("#rows .strongest")).to_have_text(["9.3", "12.5", "\N{EN DASH}"])
+        expect(page.locator("#well")).to_be_hidden()
+
+        publish("D new", 0.5, [(0, 150, 3.0)], summarise=False)
+        expect(page.locator("#rows .name")).to_have_text(["D new", "C worst", "B some", "A calm"])
+        page.get_by_role("link", name="B some").click()
+        expect(page.locator("#events .strength")).to_have_text(["12.5", "4.0"])
+        expect(page.locator("#field")).to_be_hidden()
+        page.get_by_role("link", name="Whole field").click()
+        expect(page.locator("#rows tr")).to_have_count(4)
+
+
+def test_a_server_on_every_address_still_checks_the_host(run):
+    with LiveView(run.connection, "0.0.0.0", 0) as view:
+        view.url = view.url.replace("0.0.0.0", "127.0.0.1")
+        for host in ("example.test", "example.test:8765", "localhost.example.test", "[", ""):
+            assert request(view, "/api/wells", Host=host)[0] == 403
+        for host in ("localhost:8765", "192.0.2.7:8765", "[2001:db8::7]:80", socket.gethostname()):
+            assert request(view, "/api/wells", Host=host)[0] == 200
+
+
+def test_further_host_names_can_be_allowed(run):
+    with LiveView(run.connection, port=0, allowed_hosts=["Wells.Example.test"]) as view:
+        assert request(view, "/", Host="wells.example.test:443")[0] == 200
+        assert request(view, "/", Host="192.0.2.7")[0] == 403
+        assert "--allow-host" in request(view, "/", Host="example.test")[1]
 
 
 def test_the_server_only_reads_and_only_for_this_machine(view):

@@ -29,11 +29,27 @@ from workers.cli.options import kafka_options
     default=20.0,
     help="How much time the waterfall shows.",
 )
+@click.option(
+    "--allow-host",
+    "allowed_hosts",
+    envvar="STRIPEWATCH_VIEW_ALLOW_HOST",
+    show_envvar=True,
+    multiple=True,
+    metavar="NAME",
+    help="A name that browsers may use for this server, besides localhost, the machine's own and "
+    "its addresses. Repeat it for several; * allows any.",
+)
 @kafka_options
-def command(connection: Connection, host: str, port: int | None, seconds: float) -> None:
+def command(
+    connection: Connection,
+    host: str,
+    port: int | None,
+    seconds: float,
+    allowed_hosts: tuple[str, ...],
+) -> None:
     """Serve a live, read-only page of the wells, their waterfalls and their stripes."""
     from workers.view import LiveView
 
-    with LiveView(connection, host, port, seconds=seconds) as view:
+    with LiveView(connection, host, port, seconds=seconds, allowed_hosts=allowed_hosts) as view:
         click.echo(f"Serving the live view at {view.url} (Ctrl-C stops it)")
         view.wait()

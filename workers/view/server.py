@@ -2,10 +2,10 @@
 
 import asyncio
 import errno
-import ipaddress
 import socket
 import threading
 import time
+from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any, NoReturn, Self
 
@@ -14,7 +14,8 @@ from aiohttp.typedefs import Handler
 
 from lswlib.core.errors import InputError, StripewatchError
 from lswlib.kafka.connection import Connection
-from workers.view.board import Board
+from workers.view.field import LiveField
+from workers.view.hosts import AllowedHosts
 
 DEFAULT_PORT = 8765
 _FILES = {
@@ -22,8 +23,11 @@ _FILES = {
     "/view.css": ("view.css", "text/css"),
     "/view.js": ("view.js", "text/javascript"),
     "/chart.js": ("chart.js", "text/javascript"),
+    "/dom.js": ("dom.js", "text/javascript"),
+    "/field.js": ("field.js", "text/javascript"),
     "/icon.svg": ("icon.svg", "image/svg+xml"),
 }
+_WRONG_HOST = "This page does not answer to that name. To add one, use --allow-host NAME."
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -35,7 +39,7 @@ class LiveView:
     """Serves the page at `url` from background threads, until it is closed.
 
     Port 0 is any free port; None is the usual one, or any if that is taken. The page shows the
-    latest `seconds` of each well.
+    latest `seconds` of each well. `allowed_hosts` are further names that it answers to.
     """
 
     def __init__(
@@ -45,17 +49,17 @@ class LiveView:
         port: int | None = None,
         *,
         seconds: float = 20.0,
+        allowed_hosts: Iterable[str] = (),
     ) -> None:
         listener = _listen(host, port)
         try:
-            self._board = Board(connection, seconds)
+            self._field = LiveField(connection, seconds)
         except BaseException:
             listener.close()
             raise
         address, port = listener.getsockname()[:2]
         self.url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
-        self._local_only = _is_loopback(address)
-        self._host = host
+        self._allowed = AllowedHosts(address, [host, *allowed_hosts])
         self._stopping = threading.Event()
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._serve(listener)), name="stripewatch-view", daemon=True
@@ -65,13 +69,13 @@ class LiveView:
     def wait(self) -> NoReturn:
         """Block until interrupted, or until Kafka refuses to be read."""
         while True:
-            self._board.check()
+            self._field.check()
             time.sleep(0.2)
 
     def close(self) -> None:
         self._stopping.set()
         self._thread.join()
-        self._board.close()
+        self._field.close()
 
     def __enter__(self) -> Self:
         return self
@@ -87,26 +91,23 @@ class LiveView:
         await runner.setup()
         await web.SockSite(runner, listener).start()
         while not await asyncio.to_thread(self._stopping.wait, 0.5):
-            await asyncio.to_thread(self._board.drop_unwatched)
+            await asyncio.to_thread(self._field.tend)
         await runner.cleanup()
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        # Another site could point its own name at 127.0.0.1 and read the page through a browser.
-        name = request.host.rpartition(":")[0] if request.host[-1:].isdigit() else ""
-        name = (name or request.host).strip("[]")
-        if self._local_only and name != self._host and not _is_loopback(name):
-            raise web.HTTPForbidden(text="This page answers only to localhost.")
+        if request.headers.get("Host", "") not in self._allowed:
+            raise web.HTTPForbidden(text=_WRONG_HOST)
         response = await handler(request)
         response.headers.update(_HEADERS)
         return response
 
     async def _wells(self, request: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(self._board.overview))
+        return web.json_response(await asyncio.to_thread(self._field.overview))
 
     async def _well(self, request: web.Request) -> web.Response:
         try:
-            detail: Any = await asyncio.to_thread(self._board.detail, request.query.get("name", ""))
+            detail: Any = await asyncio.to_thread(self._field.detail, request.query.get("name", ""))
         except StripewatchError as error:
             raise web.HTTPServiceUnavailable(text=str(error)) from None
         if detail is None:
@@ -130,10 +131,3 @@ def _listen(host: str, port: int | None) -> socket.socket:
             return _listen(host, 0)
         cause = (error.strerror or "").partition(" (while")[0]
         raise InputError(f"cannot serve on {host} port {wanted}: {cause}") from None
-
-
-def _is_loopback(name: str) -> bool:
-    try:
-        return ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return name == "localhost"

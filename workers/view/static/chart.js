@@ -1,5 +1,7 @@
 // Draws a well's picture: the waterfall with its marks, and the probability under it.
 
+import { words } from "./dom.js";
+
 const MARGIN = { left: 62, right: 10, top: 8, bottom: 26 };
 const TRACE_HEIGHT = 76;
 const GAP = 14;
@@ -17,9 +19,7 @@ const PALETTE = new Uint32Array(
   }).buffer,
 );
 
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-
-export const words = (code) => code.replaceAll("_", " ");
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 export function drawScale(canvas) {
   const pixels = new Uint8ClampedArray(PALETTE.slice(1).buffer);

@@ -1,64 +1,27 @@
-// Polls the server and fills in the page. Names come from users: they go in as text, never as HTML.
+// Polls the server, and shows the whole field or the well that the address names.
 
-import { drawChart, drawScale, words } from "./chart.js";
+import { drawChart, drawScale } from "./chart.js";
+import { ago, byId, decibels, element, linkTo, listOfWells, showState, words, write } from "./dom.js";
+import { showField } from "./field.js";
 
 const POLL_MS = 400;
 const TIMEOUT_MS = 15000;
-const STALE_SECONDS = 30;
 const FILTER_FROM_WELLS = 12;
 
-const byId = (id) => document.getElementById(id);
 const clock = (time) => time.slice(0, 23).replace("T", " ");
-const links = new Map();
+const asked = () => new URLSearchParams(location.hash.slice(1)).get("well");
 let shown = null;
 let paused = false;
 
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
-}
-
-// Leaving equal text alone keeps a reader's selection.
-function write(target, text) {
-  if (target.textContent !== text) target.textContent = text;
-}
-
-function ago(seconds) {
-  if (seconds === null) return "no data";
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
-  return `${Math.floor(seconds / size)} ${unit} ago`;
-}
-
-function showState(target, { state, reason, age_seconds: age }) {
-  // An old verdict says nothing about the well now.
-  const stale = age > STALE_SECONDS && state !== "unknown";
-  target.className = `state ${stale ? "" : state}`;
-  write(target, stale ? `stale, was ${state}` : reason ? `${state}: ${words(reason)}` : state);
-}
-
-function showWells(wells, chosen) {
-  const names = wells.map((well) => well.name);
-  if (names.length !== links.size || names.some((name) => !links.has(name))) {
-    links.clear();
-    for (const name of names) {
-      const parts = [element("span", "name", name), element("span", "state"), element("span", "age")];
-      const href = `#${new URLSearchParams({ well: name })}`;
-      links.set(name, Object.assign(element("a", "", ...parts), { href }));
-    }
-    byId("wells").replaceChildren(...[...links.values()].map((link) => element("li", "", link)));
-  }
-  const wanted = byId("filter").value.toLowerCase();
-  for (const well of wells) {
-    const link = links.get(well.name);
-    link.hidden = !well.name.toLowerCase().includes(wanted);
-    link.setAttribute("aria-current", well.name === chosen);
+const showLinks = listOfWells(
+  byId("wells"),
+  (name) => element("li", "", linkTo(name, element("span", "name", name), element("span", "state"), element("span", "age"))),
+  ({ firstChild: link }, well) => {
+    link.setAttribute("aria-current", well.name === asked());
     showState(link.children[1], well);
     write(link.children[2], ago(well.age_seconds));
-  }
-  byId("filter").hidden = wells.length < FILTER_FROM_WELLS;
-  byId("empty").hidden = wells.length > 0;
-}
+  },
+);
 
 function eventRow(event) {
   const open = event.closed_by === null;
@@ -72,8 +35,9 @@ function eventRow(event) {
     element("td", "number", range(event.start_channel, event.end_channel)),
     element("td", "number", range(event.start_depth_m, event.end_depth_m)),
     element("td", "", event.kind),
+    element("td", "number strength", decibels(event.strength_db)),
     element("td", "number", event.peak_probability.toFixed(2)),
-    element("td", "", open ? "still open" : words(event.closed_by)),
+    element("td", "", open ? "still open" : event.became_background ? "became background" : words(event.closed_by)),
   );
 }
 
@@ -110,10 +74,17 @@ async function get(path) {
 
 async function refresh() {
   const { wells, connected } = await get("api/wells");
-  const asked = new URLSearchParams(location.hash.slice(1)).get("well") ?? shown?.name;
-  const withData = wells.find((well) => well.age_seconds !== null);
-  const chosen = (wells.find((well) => well.name === asked) ?? withData ?? wells[0])?.name;
-  showWells(wells, chosen);
+  const chosen = wells.find((well) => well.name === asked())?.name;
+  const wanted = byId("filter").value.toLowerCase();
+  const listed = wells.filter((well) => well.name.toLowerCase().includes(wanted));
+  document.body.classList.toggle("whole", !chosen);
+  byId("filter").hidden = wells.length < FILTER_FROM_WELLS;
+  byId("empty").hidden = wells.length > 0;
+  byId("field").hidden = Boolean(chosen) || !wells.length;
+  byId("back").hidden = !chosen;
+  showField(chosen ? [] : listed);
+  showLinks(chosen ? listed : []);
+  if (!chosen) [byId("well").hidden, shown] = [true, null];
   if (!connected) throw new Error("Kafka does not answer.");
   if (chosen && !(paused && chosen === shown?.name)) {
     showWell(await get(`api/well?${new URLSearchParams({ name: chosen })}`));

@@ -26,7 +26,7 @@ class Piece:
     reason: str | None
 
 
-class Track:
+class ScrollingPlot:
     """The pieces of the latest `window_ns` of a stream. It starts afresh if time goes back."""
 
     def __init__(self, window_ns: int) -> None:
@@ -69,7 +69,7 @@ class Track:
         return picture
 
 
-class Waterfall(Track):
+class Waterfall(ScrollingPlot):
     """Loudness by time and depth."""
 
     def add_raw(self, block: RawBlock) -> None:

@@ -9,22 +9,26 @@ import numpy as np
 
 from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe, Unknown
 from lswlib.messages.events import event_body
-from workers.view.tracks import COLUMNS, DECIBELS, Track, Waterfall
+from lswlib.messages.models import Assignment
+from workers.view.scrolling import COLUMNS, DECIBELS, ScrollingPlot, Waterfall
+from workers.view.striping import Striping
 
 MAX_STRIPES = 200
 
 
-class Well:
+class WellStatus:
     def __init__(self, name: str, window_ns: int) -> None:
         self.name = name
-        self.assigned_model: str | None = None
+        self.assignment: Assignment | None = None
         self._latest: ProbabilityBlock | Unknown | None = None
         self._heard_ms = 0
         self._model: str | None = None
-        self._results = Track(window_ns)
+        self._results = ScrollingPlot(window_ns)
         self._stripes: deque[Stripe] = deque(maxlen=MAX_STRIPES)
+        self.striping = Striping()
 
     def add_block(self, block: ProbabilityBlock | Unknown, timestamp_ms: int) -> None:
+        self.striping.add_block(block)
         self._latest, self._heard_ms = block, timestamp_ms
         self._model = block.model_id or self._model
         if isinstance(block, Unknown):
@@ -37,7 +41,7 @@ class Well:
             self._stripes.pop()
         self._stripes.append(stripe)
 
-    def summary(self) -> dict[str, Any]:
+    def status(self) -> dict[str, Any]:
         state, reason = self._state()
         age = max(time.time() - self._heard_ms / 1000, 0.0) if self._latest else None
         return {
@@ -46,15 +50,16 @@ class Well:
             "reason": reason,
             "age_seconds": age,
             "model_id": self._model,
-            "assigned_model_id": self.assigned_model,
+            "assigned_model_id": self.assignment and self.assignment.model_id,
+            **self.striping.figures(self._stripes),
         }
 
     def detail(self, waterfall: Waterfall) -> dict[str, Any]:
-        """The summary, the latest events and, once there is any data, the picture."""
+        """The status, the latest events and, once there is any data, the picture."""
         events = [event_body(self.name, stripe) for stripe in reversed(self._stripes)]
-        track = waterfall if waterfall.pieces else self._results
-        picture = self._picture(track, waterfall) if track.pieces else None
-        return self.summary() | {"events": events, "picture": picture}
+        plot = waterfall if waterfall.pieces else self._results
+        picture = self._picture(plot, waterfall) if plot.pieces else None
+        return self.status() | {"events": events, "picture": picture}
 
     def _state(self) -> tuple[str, str | None]:
         if self._latest is None:
@@ -66,10 +71,10 @@ class Well:
             return "unknown", "unusable"
         return "striped" if probability >= STRIPE_THRESHOLD else "clean", None
 
-    def _picture(self, track: Track, waterfall: Waterfall) -> dict[str, Any]:
+    def _picture(self, plot: ScrollingPlot, waterfall: Waterfall) -> dict[str, Any]:
         """Places along the time axis are fractions of the picture's width."""
-        span, end_ns = track.pieces[-1].span, track.pieces[-1].end_ns
-        width_ns = track.width_ns(end_ns)
+        span, end_ns = plot.pieces[-1].span, plot.pieces[-1].end_ns
+        width_ns = plot.width_ns(end_ns)
         start_ns = end_ns - width_ns
 
         def across(first_ns: int, last_ns: int) -> dict[str, float]:
