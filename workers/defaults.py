@@ -6,6 +6,7 @@ STAGES = ("transform", "coherence", "classify", "segment")
 PARTITIONS = 6
 RETENTION_HOURS = 24.0
 OUTPUT_RETENTION_HOURS = 30 * 24.0
+HTTP_HOST = "127.0.0.1"
 HTTP_PORT = 6066
 
 
@@ -19,5 +20,16 @@ class WorkerSettings:
     stall_timeout: float = 180.0
     skip_lost_input: bool = False
     accept_partitions: bool = False
-    http_host: str = "127.0.0.1"
+    http_host: str = HTTP_HOST
+    http_port: int | None = None
+
+
+@dataclass(frozen=True)
+class TrainerSettings:
+    """What `stripewatch trainer` can be told, apart from the connection."""
+
+    seconds: float = 40.0
+    sensitivity: float | None = None
+    stall_timeout: float = 600.0
+    http_host: str = HTTP_HOST
     http_port: int | None = None

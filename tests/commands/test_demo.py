@@ -41,6 +41,13 @@ def test_a_real_recording_gives_on_kafka_what_detect_gives(shared, broker, tmp_p
     assert any(a < end and start < b for a, b, *_ in found for start, end in KNOWN_STRIPES)
 
 
+def test_the_trainer_gives_simulated_wells_their_models(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(wells, "SIMULATED_CHANNELS", {"north": 32})
+    printed = run("demo", "--out", tmp_path, "--seconds", 4, "--speed", 0, "--broker", broker)
+    assert "The trainer gave north model" in printed
+    assert "north: found 2 of 2 true stripes, with 0 false" in printed
+
+
 def test_without_kafka_it_says_why_and_runs_in_one_process(tmp_path, monkeypatch):
     def offline(self):
         raise BrokerError("cannot download Kafka")

@@ -22,6 +22,7 @@ COMMANDS = (
     "model",
     "feed",
     "worker",
+    "trainer",
     "tail",
     "view",
     "audit",

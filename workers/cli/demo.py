@@ -58,7 +58,7 @@ def command(
     reading: "ReadOptions",
     connection: Connection,
 ) -> None:
-    """Run everything: Kafka, the four agents and some wells.
+    """Run everything: Kafka, the four agents, the trainer and some wells.
 
     It starts a Kafka of its own unless --broker names one, where it makes topics of its own and
     deletes them afterwards. If no Kafka can be had, it says why and runs the same stages in one
@@ -84,5 +84,5 @@ def command(
         if source:
             wells = [recorded_well(source, model_path, sensitivity)]
         else:
-            wells = simulated_wells(seconds, sensitivity, Path(scratch))
-        show(wells, connection if named else None, out, speed, view, Path(scratch))
+            wells = simulated_wells(seconds, Path(scratch))
+        show(wells, connection if named else None, out, speed, sensitivity, view, Path(scratch))

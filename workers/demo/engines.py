@@ -3,7 +3,7 @@
 import contextlib
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from lswlib.core.errors import StripewatchError
 from lswlib.data.blocks import STRIPE_THRESHOLD, ProbabilityBlock, Stripe
+from lswlib.fibre.model import Model
 from lswlib.fibre.stages.chain import Chain, Result
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.lookups import PATIENCE_SECONDS
@@ -32,10 +33,10 @@ _PATIENCE_S = 120
 
 
 def in_process(
-    wells: Sequence[Well], deliveries: Iterable[Delivery]
+    models: Mapping[str, Model], deliveries: Iterable[Delivery]
 ) -> Iterator[tuple[str, Result]]:
-    models = {well.model.id: well.model for well in wells}
-    chains = {well.name: (Chain(models.__getitem__), well.model.id) for well in wells}
+    by_id = {model.id: model for model in models.values()}
+    chains = {name: (Chain(by_id.__getitem__), model.id) for name, model in models.items()}
     stopwatch = Stopwatch()
     for due_s, name, block in deliveries:
         time.sleep(stopwatch.until(due_s))
@@ -68,8 +69,9 @@ class OnKafka:
         self._tallies = {well.name: _Tally(well.source.span.end_sample) for well in wells}
         registry = ModelStore(connection)
         for well in wells:
-            registry.publish(well.model)
-            registry.assign(well.name, well.model.id)
+            if well.model:
+                registry.publish(well.model)
+                registry.assign(well.name, well.model.id)
         say("Starting a worker with the four agents: transform, coherence, classify, segment")
         # A pause on a busy machine must not end a run, or the results would not be `detect`'s.
         arguments = ("--quiet-after", str(_PATIENCE_S))
@@ -82,7 +84,7 @@ class OnKafka:
         """Publish the samples, and give what comes out until every one is accounted for."""
         topics, stopwatch = self._connection.topics, Stopwatch()
         outputs = (topics.probabilities, topics.stripes)
-        with Reader(self._connection, outputs, follow=True) as reader:
+        with Reader(self._connection, outputs, last=0, follow=True) as reader:
             with RawProducer(self._connection) as producer:
                 for due_s, name, block in deliveries:
                     while (result := self._poll(reader, stopwatch.until(due_s))) is not None:

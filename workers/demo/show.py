@@ -1,7 +1,8 @@
 """The demo from start to finish."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from lswlib.core.errors import BrokerError
@@ -10,6 +11,7 @@ from lswlib.fibre.stages.chain import Result
 from lswlib.kafka.connection import Connection
 from workers import tail
 from workers.demo.engines import OnKafka, in_process, own_topics
+from workers.demo.training import train_in_process, train_on_kafka
 from workers.demo.wells import Delivery, Well, comparison, schedule
 from workers.offline.detect import OUTPUT_NAMES, Report, summary
 from workers.progress import say
@@ -21,30 +23,37 @@ def show(
     connection: Connection | None,
     out: Path,
     speed: float,
+    sensitivity: float | None,
     view: bool,
     scratch: Path,
 ) -> None:
     """Stream the wells through the Kafka at `connection`, or a local one, and write the results."""
     with contextlib.ExitStack() as cleanup:
-        reports = {
-            well.name: cleanup.enter_context(Report(well.source, well.model.id)) for well in wells
-        }
-        deliveries = _drawn(schedule(wells, speed), reports)
+        models = {well.name: well.model for well in wells if well.model}
+        lead_ins = {well.name: well.lead_in for well in wells if well.lead_in}
         page = None
+        run: Callable[[Iterable[Delivery]], Iterator[tuple[str, Result]]]
         try:
             connection = cleanup.enter_context(own_topics(connection))
         except BrokerError as error:
             say(f"No Kafka: {error}")
             say("Running the same four stages in one process" + (", with no view" if view else ""))
-            results = in_process(wells, deliveries)
+            models |= train_in_process(lead_ins, sensitivity)
+            run = partial(in_process, models)
         else:
             kafka = cleanup.enter_context(contextlib.closing(OnKafka(connection, wells, scratch)))
             if view:
                 page = cleanup.enter_context(LiveView(connection))
                 say(f"The live view is at {page.url}")
             kafka.wait_ready()
-            results = kafka.results(deliveries)
+            models |= train_on_kafka(connection, lead_ins, sensitivity, scratch)
+            run = kafka.results
 
+        reports = {
+            well.name: cleanup.enter_context(Report(well.source, models[well.name].id))
+            for well in wells
+        }
+        results = run(_drawn(schedule(wells, speed), reports))
         _print_as_they_come(results, reports)
         _write(wells, reports, out)
         if page:

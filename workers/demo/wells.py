@@ -10,19 +10,19 @@ import numpy as np
 
 from lswlib.data.blocks import RawBlock, Stripe
 from lswlib.data.label import Label
+from lswlib.data.recording import Recording
 from lswlib.fibre.model import Model
-from lswlib.fibre.training.train import train
 from lswlib.files.options import ReadOptions
 from lswlib.files.source import FileSource, open_files
 from lswlib.files.writing import write_recording
 from lswlib.simulator.well import simulate_well
 from workers.feed.pacing import Pace
 from workers.offline.detect import model_for
-from workers.progress import counted, say
+from workers.progress import counted
 
 SIMULATED_CHANNELS = {"well-1": 256, "well-2": 128, "well-3": 64}
 
-_TRAINING_SECONDS = 4.0
+LEAD_IN_SECONDS = 20
 
 # Seconds from the start at which it is due, the well's name, and the samples.
 Delivery = tuple[float, str, RawBlock]
@@ -32,16 +32,17 @@ Delivery = tuple[float, str, RawBlock]
 class Well:
     name: str
     source: FileSource
-    model: Model
+    model: Model | None  # None until it is trained on the `lead_in`
     truth: list[Label] | None = None
+    lead_in: Recording | None = None
 
 
 def recorded_well(source: FileSource, model_path: Path | None, sensitivity: float | None) -> Well:
     return Well("recording", source, model_for(source, model_path, sensitivity))
 
 
-def simulated_wells(seconds: float, sensitivity: float | None, scratch: Path) -> list[Well]:
-    """Each is trained, without labels, on another stretch of its background."""
+def simulated_wells(seconds: float, scratch: Path) -> list[Well]:
+    """New wells: each has no model, but a stretch of earlier samples to train one on."""
     wells = []
     now = np.datetime64(time.time_ns() // 10**9, "s")
     for seed, (name, channels) in enumerate(SIMULATED_CHANNELS.items(), 1):
@@ -49,12 +50,9 @@ def simulated_wells(seconds: float, sensitivity: float | None, scratch: Path) ->
         recording = replace(recording, start_time=now)
         path = scratch / f"{name}.npz"
         write_recording(path, [recording.span], recording.blocks(), recording.data.dtype)
-        say(f"Training a model for {name}, a simulated well of {channels} channels")
-        background, _ = simulate_well(_TRAINING_SECONDS, channels, seed=0, stripes=False)
-        model = train([background])
-        if sensitivity is not None:
-            model = model.with_sensitivity(sensitivity)
-        wells.append(Well(name, open_files(path, ReadOptions()), model, truth))
+        lead_in, _ = simulate_well(LEAD_IN_SECONDS, channels, seed=0, stripes=False)
+        lead_in = replace(lead_in, start_time=now - np.timedelta64(LEAD_IN_SECONDS, "s"))
+        wells.append(Well(name, open_files(path, ReadOptions()), None, truth, lead_in))
     return wells
 
 

@@ -1,4 +1,4 @@
-"""A worker as a child process: for the demo, the tests and the benchmarks."""
+"""A worker or a trainer as a child process: for the demo, the tests and the benchmarks."""
 
 import json
 import os
@@ -13,21 +13,23 @@ from lswlib.kafka.connection import Connection
 from workers.process.children import Child
 
 
-class WorkerProcess(Child):
-    """`stripewatch worker *arguments`, with its log in the file `log`. End it with `stop`."""
+class ServiceProcess(Child):
+    """`stripewatch NAME *arguments`, with its log in the file `log`. End it with `stop`."""
+
+    name: str
 
     def __init__(self, connection: Connection, *arguments: str, log: Path) -> None:
         self.log = log
         self._events: list[dict[str, Any]] = []
         self._bytes_read = 0
-        command = [sys.executable, "-m", "workers", "worker", *arguments]
+        command = [sys.executable, "-m", "workers", self.name, *arguments]
         settings = {"STRIPEWATCH_HTTP_PORT": "0", "STRIPEWATCH_LOG_FORMAT": "json"}
         with log.open("wb") as output:
             environment = os.environ | connection.environment() | settings
             super().__init__(command, env=environment, stdout=output, stderr=output)
 
     def events(self, name: str | None = None) -> list[dict[str, Any]]:
-        """What the worker has logged so far: everything, or the events of one name."""
+        """What it has logged so far: everything, or the events of one name."""
         with self.log.open("rb") as log:
             log.seek(self._bytes_read)
             *lines, unfinished = log.read().split(b"\n")
@@ -47,10 +49,18 @@ class WorkerProcess(Child):
         return None
 
     def wait_ready(self, timeout: float = 180.0) -> None:
-        """Block until the worker has joined its group and taken up its partitions."""
+        """Block until `/readyz` answers: for a worker, once it has taken up its partitions."""
         deadline = time.monotonic() + timeout
         while self.get("/readyz") is None:
             if self.poll() is not None or time.monotonic() > deadline:
                 last = "".join(self.log.read_text(errors="replace").splitlines()[-1:])
-                raise StripewatchError(f"the worker did not become ready: {last}")
+                raise StripewatchError(f"the {self.name} did not become ready: {last}")
             time.sleep(0.1)
+
+
+class WorkerProcess(ServiceProcess):
+    name = "worker"
+
+
+class TrainerProcess(ServiceProcess):
+    name = "trainer"
