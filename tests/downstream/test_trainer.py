@@ -28,10 +28,10 @@ RATE = 2000
 
 @pytest.fixture(scope="module")
 def field(broker, tmp_path_factory):
-    """A worker and a trainer, both with default settings."""
+    """A trainer with default settings, and a worker that waits while the tests wait for it."""
     logs = tmp_path_factory.mktemp("field")
     with fresh_topics(broker) as connection:
-        worker = WorkerProcess(connection, log=logs / "worker.log")
+        worker = WorkerProcess(connection, "--quiet-after", "3600", log=logs / "worker.log")
         trainer = TrainerProcess(connection, log=logs / "trainer.log")
         try:
             trainer.wait_ready()
