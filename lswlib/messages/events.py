@@ -24,6 +24,10 @@ def stripe_id(well: str, stripe: Stripe) -> str:
 
 def event_body(well: str, stripe: Stripe) -> dict[str, Any]:
     """An event's data, which makes sense without its headers."""
+    since_version_2 = {
+        "strength_db": _optional_float(stripe.strength_db),
+        "became_background": stripe.became_background,
+    }
     return {
         "version": VERSION,
         "event": _event_name(stripe),
@@ -45,6 +49,7 @@ def event_body(well: str, stripe: Stripe) -> dict[str, Any]:
         # As text, because many JSON readers round integers above 2**53.
         "start_time_ns": str(stripe.start_time_ns),
         "end_time_ns": str(stripe.end_time_ns),
+        **{name: value for name, value in since_version_2.items() if value is not None},
     }
 
 
@@ -91,6 +96,8 @@ def stripe_in(fields: Fields) -> Stripe:
         mean_probability=fields.number("mean_probability"),
         model_id=fields.text("model_id"),
         closed_by=fields.optional(lambda name: fields.choice(name, Reason), "closed_by"),
+        strength_db=fields.optional(fields.number, "strength_db"),
+        became_background=fields.optional(fields.flag, "became_background"),
     )
     fields.require(
         0 <= stripe.start_sample <= stripe.end_sample <= limits.MAX_SAMPLE_INDEX
