@@ -52,20 +52,23 @@ def test_silence_counts_only_up_to_the_oldest_record_that_a_transaction_holds_ba
 
 
 def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
-    def delay(outbox, idle):
+    def delay(outbox, idle, first=True, states=(100_000,) * 9):
         clock = [0.0]
         monkeypatch.setattr(commit_policy.time, "monotonic", lambda: clock[0])
-        policy = commit_policy.CommitPolicy()
-        policy.committed(state_bytes=100_000)
+        policy = commit_policy.CommitPolicy(sets_the_pace=first)
+        for state_bytes in states:
+            policy.committed(state_bytes)
         while not policy.due(outbox, idle):
             clock[0] += policy.patience(9.0)
         return clock[0]
 
-    assert delay(Outbox(raw_bytes=10**7), idle=True) == commit_policy.MIN_SPACING_SECONDS
-    assert delay(Outbox(urgent=True), idle=True) == commit_policy.MIN_SPACING_SECONDS
-    assert delay(Outbox(raw_bytes=10**4), idle=True) == commit_policy.MAX_HOLD_SECONDS
-    assert delay(Outbox(raw_bytes=10**7), idle=False) == commit_policy.MAX_HOLD_SECONDS
-    assert delay(Outbox(output_bytes=commit_policy.MAX_BATCH_BYTES), idle=False) == 0
+    plenty, few = Outbox(raw_bytes=10**7), Outbox(raw_bytes=10**4)
+    assert delay(plenty, idle=True) == commit_policy.PACE_SECONDS
+    assert delay(plenty, idle=True, states=(10**4,) * 9 + (10**7,)) == commit_policy.PACE_SECONDS
+    assert delay(few, idle=True) == commit_policy.MAX_HOLD_SECONDS
+    assert delay(few, idle=True, first=False) == commit_policy.MIN_SPACING_SECONDS
+    assert delay(plenty, idle=False) == commit_policy.MAX_HOLD_SECONDS
+    assert delay(Outbox(output_bytes=commit_policy.MAX_OUTBOX_BYTES), idle=False) == 0
 
 
 def test_a_second_worker_on_the_machine_takes_another_port(monkeypatch):

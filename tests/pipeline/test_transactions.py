@@ -109,6 +109,28 @@ def test_a_takeover_finds_a_well_that_was_saved_long_ago(claim):
     assert {name: saved.taken for name, saved in wells.items()} == {"idle": 1, "busy": 19}
 
 
+def test_a_takeover_applies_the_patches_and_writes_on_after_them(connection, claim):
+    history = np.random.default_rng(1).random(20_000)
+
+    def commit(writer, number, **options):
+        history[number] = number
+        saved = replace(state(number), stage={"history": history.copy()})
+        return writer.commit([], {"well": saved}, at(number), **options)
+
+    writer, *_ = claim()
+    snapshot, *patches = (commit(writer, number) for number in range(1, 16))
+    assert max(patches) < snapshot / 100
+    for number, whole in ((16, False), (17, True), (18, False)):
+        writer, _, wells = claim()
+        assert np.array_equal(wells["well"].stage["history"], history)
+        assert (commit(writer, number, whole=whole) > snapshot / 2) == whole
+
+    last = f"{connection.topics.raw[0]}/0/well\t1".encode()
+    write(connection, state_topic(connection, "transform"), last, None, partition=0)
+    with pytest.raises(WorkerExit, match="only part"):
+        claim()
+
+
 @pytest.mark.parametrize("key", ["", "/well"])
 def test_state_that_is_partly_lost_stops_the_worker(connection, claim, key):
     claim()[0].commit([], {"well": state(1)}, at(3))

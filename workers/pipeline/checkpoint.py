@@ -1,10 +1,7 @@
-"""The records of a state topic: a task's position, and the saved state of each of its wells.
-
-Keys are `<input topic>/<partition>` for the position and `<input topic>/<partition>/<well>`.
-"""
+"""The records of a state topic: a task's position, and the saved state of each of its wells."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from lswlib.core import packing
@@ -25,6 +22,7 @@ class Position:
     wells: int  # how many have saved state: a takeover reads back only until it has them all
     commits: int = 0  # so far; 0 from a release that did not count them
     newest_ms: int | None = None  # the latest timestamp of any record that has been read
+    patches: int = field(default=0, compare=False)  # in the changelog, which counts them itself
 
     def encode(self) -> bytes:
         return packing.pack({"version": VERSION, **asdict(self)})
@@ -45,6 +43,7 @@ class Position:
             fields.integer("wells"),
             fields.optional(fields.integer, "commits") or 0,
             fields.optional(fields.integer, "newest_ms"),
+            fields.optional(fields.integer, "patches") or 0,
         )
 
 

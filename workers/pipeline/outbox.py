@@ -14,13 +14,12 @@ class Output(NamedTuple):
 
 @dataclass
 class Outbox:
-    """`changed` names the wells whose state must be saved. `urgent` output should not wait."""
+    """`changed` names the wells whose state must be saved."""
 
     outputs: list[Output] = field(default_factory=list)
     changed: set[str] = field(default_factory=set)
-    urgent: bool = False
     output_bytes: int = 0
-    raw_bytes: int = 0  # of the samples that the input stands for
+    raw_bytes: int = 0
     oldest_input: float = float("inf")  # the earliest of the input records' timestamps
     #: Metrics and logs wait for the commit, so that they never tell of what was rolled back.
     reports: list[Callable[[], None]] = field(default_factory=list)

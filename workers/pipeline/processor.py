@@ -27,7 +27,6 @@ from workers.process import logs
 from workers.process.exits import Cause, WorkerExit
 
 MAX_WELLS = 1000  # in one partition
-_RAW_BYTES_PER_VALUE = 4
 _NOT_JUDGED = (Reason.NO_MODEL, Reason.WRONG_MODEL)
 
 
@@ -129,7 +128,7 @@ class Processor:
                 self._process_raw(name, well, block, fetched_at)
             else:
                 self._give(name, well.push(block))
-                self._count_samples(name, block, _RAW_BYTES_PER_VALUE)
+                self._count_samples(name, block)
         except InputError as error:
             raise BadRecord(Defect.WRONGLY_SHAPED, str(error)) from None
         except (_Refused, BrokerError, KafkaException, MemoryError):
@@ -153,7 +152,8 @@ class Processor:
         before, model_id = well.model_id, self._context.models.assigned(name, fetched_at)
         results = well.push_raw(block, model_id)
         self._give(name, results)
-        self._count_samples(name, block, block.data.itemsize)
+        self._count_samples(name, block)
+        self.outbox.raw_bytes += block.data.nbytes
         if placement is Placement.GAP:
             self.outbox.reports.append(self._metrics.gaps.labels(self._metrics.label(name)).inc)
             self._log("gap", logging.WARNING, well=name, resumes_at=span.start_sample)
@@ -180,15 +180,11 @@ class Processor:
         outbox.changed.add(name)
         for result, output in zip(results, outputs, strict=True):
             outbox.add(output)
-            if isinstance(result, Stripe):
-                outbox.urgent = True
-                if result.closed_by is None:
-                    outbox.reports.append(metrics.stripes.labels(metrics.label(name)).inc)
-            elif isinstance(result, Unknown):
-                outbox.urgent = True
-                if self._stage.takes_samples:
-                    unknown = metrics.unknown.labels(metrics.label(name), result.reason.value)
-                    outbox.reports.append(partial(unknown.inc, result.span.samples))
+            if isinstance(result, Stripe) and result.closed_by is None:
+                outbox.reports.append(metrics.stripes.labels(metrics.label(name)).inc)
+            elif isinstance(result, Unknown) and self._stage.takes_samples:
+                unknown = metrics.unknown.labels(metrics.label(name), result.reason.value)
+                outbox.reports.append(partial(unknown.inc, result.span.samples))
 
     def _output(self, name: str, result: Result) -> Output:
         topic, headers = self._stage.output, None
@@ -201,9 +197,8 @@ class Processor:
             value = encode_block(name, result)
         return Output(topic, name.encode(), value, headers)
 
-    def _count_samples(self, name: str, block: Any, bytes_per_value: int) -> None:
+    def _count_samples(self, name: str, block: Any) -> None:
         span = block.span
-        self.outbox.raw_bytes += span.samples * span.channels * bytes_per_value
         counter = self._metrics.samples.labels(self._stage.name, self._metrics.label(name))
         self.outbox.reports.append(partial(counter.inc, span.samples))
 

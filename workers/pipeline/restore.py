@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from lswlib.core.errors import InputError
 from lswlib.kafka.reading import RangeReader, Record
-from lswlib.messages.wells import well_of
 from workers.kafka import offsets
+from workers.pipeline.changelog import Changelog
 from workers.pipeline.checkpoint import Position, SavedWell
 from workers.pipeline.context import Context
 from workers.process.exits import Cause, WorkerExit
@@ -20,24 +20,31 @@ class Saved(NamedTuple):
 
     partition: int
     position: Position
+    changelog: Changelog
     wells: dict[str, SavedWell]
     keys: list[bytes]
 
 
 def restore(context: Context, topic: str, partition: int, key: bytes, end: int) -> Saved | None:
-    """Read back from offset `end`, until every well of the position under `key` has been seen."""
+    """Read back from offset `end`, until all that the position under `key` counts has been seen."""
     latest: dict[bytes, Record] = {}
-    position, wells = _decode(key, latest)
+    values: dict[bytes, bytes] = {}
     for records in _backwards(context, topic, partition, end):
-        own = {r.key: r for r in records if r.key and (r.key + b"/").startswith(key + b"/")}
-        latest = own | latest
+        latest = {
+            r.key: r for r in records if r.key and (r.key + b"/").startswith(key + b"/")
+        } | latest
+        values = {name: record.value for name, record in latest.items() if record.value}
+        if key not in values:
+            continue
         try:
-            position, wells = _decode(key, latest)
+            position = Position.decode(values[key])
+            if position.newest_ms is None:
+                position = replace(position, newest_ms=latest[key].timestamp_ms)
+            if changelog := Changelog.replay(key, values, position):
+                return Saved(partition, position, changelog, changelog.wells(), list(values))
         except InputError as error:
             raise WorkerExit(Cause.STATE_UNREADABLE, f"in {topic}, {error}") from None
-        if position and position.wells == len(wells):
-            return Saved(partition, position, wells, [k for k, r in latest.items() if r.value])
-    if position or wells:
+    if values:
         raise WorkerExit(
             Cause.STATE_LOST, f"{topic} holds only part of the state of {key.decode()}"
         )
@@ -52,18 +59,3 @@ def _backwards(context: Context, topic: str, partition: int, end: int) -> Iterat
         with RangeReader(context.connection, ranges, buffer_kb=_BUFFER_KB) as reader:
             yield reader
         end, reach = start, reach * 8
-
-
-def _decode(
-    key: bytes, records: dict[bytes, Record]
-) -> tuple[Position | None, dict[str, SavedWell]]:
-    position = None
-    if (record := records.get(key)) and record.value:
-        position = Position.decode(record.value)
-        if position.newest_ms is None:
-            position = replace(position, newest_ms=record.timestamp_ms)
-    return position, {
-        well_of(name.removeprefix(key + b"/")): SavedWell.decode(record.value)
-        for name, record in records.items()
-        if record.value and name != key
-    }

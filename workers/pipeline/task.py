@@ -118,7 +118,8 @@ class Task(threading.Thread):
             self._attach(inbox)
         logs.event("claimed", logging.DEBUG, task=self.name, offset=position.offset)
 
-        policy, watched, newest_ms = CommitPolicy(), 0.0, position.newest_ms or 0
+        policy = CommitPolicy(sets_the_pace=self.stage.takes_samples)
+        watched, newest_ms = 0.0, position.newest_ms or 0
         while not writer.abandoned_request:
             record = inbox.get(policy.patience(_IDLE_SECONDS))
             progress, ending = inbox.progress, not self._wanted()
@@ -130,6 +131,7 @@ class Task(threading.Thread):
             self.lag = max(progress.high_watermark - inbox.offset, 0)
 
             changed = bool(processor.outbox) or inbox.offset != position.offset
+            changed |= ending and writer.has_patches
             idle = drained and progress.position >= progress.stable_offset
             if changed and (ending or policy.due(processor.outbox, idle)):
                 position = replace(
@@ -157,7 +159,7 @@ class Task(threading.Thread):
     def _commit(self, writer: TransactionalWriter, processor: Processor, position: Position) -> int:
         started = time.monotonic()
         outbox, states = processor.empty_outbox()
-        state_bytes = writer.commit(outbox.outputs, states, position)
+        state_bytes = writer.commit(outbox.outputs, states, position, whole=not self._wanted())
         metrics, stage = self._context.metrics, self.stage.name
         metrics.commits.labels(stage).observe(time.monotonic() - started)
         metrics.written.labels(stage, "output").inc(outbox.output_bytes)

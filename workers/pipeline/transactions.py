@@ -15,6 +15,7 @@ from confluent_kafka import KafkaError, KafkaException
 from lswlib.kafka import lookups
 from workers.kafka import offsets
 from workers.kafka.topics import state_topic
+from workers.pipeline.changelog import Changelog
 from workers.pipeline.checkpoint import Position, SavedWell, commits_in
 from workers.pipeline.context import Context
 from workers.pipeline.outbox import Output
@@ -56,6 +57,7 @@ class TransactionalWriter:
         self._context, self._stage, self._wanted = context, stage, wanted
         self._input = (topic, partition)
         self._key = f"{topic}/{partition}".encode()
+        self._changelog = Changelog(self._key)
         self._state_topic = state_topic(context.connection, stage.name)
         self._state_partitions = context.shapes[self._state_topic].partitions
         self._home = partition % self._state_partitions
@@ -71,6 +73,10 @@ class TransactionalWriter:
                 "logger": _UNHEARD,  # or it prints fatal errors, which the task logs in its own way
             }
         )
+
+    @property
+    def has_patches(self) -> bool:
+        return self._changelog.patches > 0
 
     def claim(self) -> tuple[Position | None, dict[str, SavedWell]]:
         """Fence off every earlier owner, and only then read what they committed."""
@@ -89,13 +95,23 @@ class TransactionalWriter:
                 f"{self._key.decode()} has been read up to offset {shared.offset}, "
                 f"but {self._state_topic} holds only older state",
             )
-        return (saved.position, saved.wells) if saved else (None, {})
+        if saved is None:
+            return None, {}
+        self._changelog = saved.changelog
+        return saved.position, saved.wells
 
     def commit(
-        self, outputs: Iterable[Output], wells: Mapping[str, SavedWell | None], position: Position
+        self,
+        outputs: Iterable[Output],
+        wells: Mapping[str, SavedWell | None],
+        position: Position,
+        whole: bool = False,
     ) -> int:
-        """Write outputs, state and position in one transaction. Returns the bytes of state."""
-        states = self._state_records(wells, position)
+        """Write outputs, state and position in one transaction. Returns the bytes of state.
+
+        State that is saved `whole` is the quickest to take over, and any release can read it.
+        """
+        states = self._changelog.append(wells, position, whole)
         with self._transaction(self._producer.commit_transaction):
             for output in outputs:
                 self._send(output.topic, output.key, output.value, headers=output.headers)
@@ -114,15 +130,6 @@ class TransactionalWriter:
             self._producer.purge()
             self._producer.poll(0)  # the delivery callbacks hold on to this writer
         del self._producer
-
-    def _state_records(
-        self, wells: Mapping[str, SavedWell | None], position: Position
-    ) -> dict[bytes, bytes | None]:
-        records = {
-            self._key + b"/" + name.encode(): saved.encode() if saved else None
-            for name, saved in wells.items()
-        }
-        return records | {self._key: position.encode()}
 
     def _true_end(self) -> int:
         """The end of the state partition, from a write that is then aborted.
@@ -161,10 +168,11 @@ class TransactionalWriter:
         if not self._context.settings.accept_partitions:
             what = f"the partition count of {topic} has grown to {self._state_partitions}"
             raise WorkerExit(Cause.PARTITIONS_CHANGED, what)
+        saved = saved._replace(changelog=Changelog(key))
         with self._transaction(self._producer.commit_transaction):
             for old in saved.keys:
                 self._send(topic, old, None, partition=saved.partition)
-            for new, value in self._state_records(saved.wells, saved.position).items():
+            for new, value in saved.changelog.append(saved.wells, saved.position).items():
                 self._send(topic, new, value, partition=self._home)
         return saved
 
