@@ -127,7 +127,7 @@ def decode_assignment(payload: bytes | None, well: str) -> Assignment:
         fields.optional(lambda name: fields.choice(name, Author), "by") or Author.PERSON,
         fields.optional(fields.text, "user"),
         fields.optional(fields.text, "why"),
-        samples and _samples(samples),
+        _samples(samples) if samples else None,
     )
     pinned, restated = (fields.optional(fields.flag, name) for name in ("pinned", "restated"))
     return Assignment(

@@ -117,7 +117,7 @@ def _summary(fields: Fields, span: Span) -> Summary:
         striped_by_depth=tuple(map(cells, bins, ["share"] * len(bins), widths.tolist())),
         unknown={why: cells(unknown, why, span.channels) for why in Reason if why in unknown},
         stripe_count=fields.integer("stripe_count"),
-        strongest=strongest and stripe_in(strongest),
+        strongest=stripe_in(strongest) if strongest else None,
         model_ids=fields.texts("model_ids"),
     )
 

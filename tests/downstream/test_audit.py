@@ -65,7 +65,7 @@ def invoke(connection, *arguments):
 def test_it_passes_across_a_model_change_a_reject_a_repeat_and_a_quiet_flush(run, models):
     report = audit(run.connection, run.well)
     events = sum(isinstance(result, Stripe) for result in run.results)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.stripes.records == events >= 12
     assert report.probabilities.records == len(run.results) - events
     assert (report.probabilities.start_sample, report.probabilities.end_sample) == (0, 24_000)
@@ -83,7 +83,7 @@ def test_it_checks_all_of_a_period_without_replaying_the_whole_stream(run, start
         for result in run.results
         if isinstance(result, Stripe) and first <= result.start_sample < stop
     ]
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert first - 500 < report.probabilities.start_sample <= first
     assert stop <= report.probabilities.end_sample < stop + 500
     assert len(inside) <= report.stripes.records <= len(inside) + 2
@@ -143,7 +143,7 @@ def test_it_names_events_that_are_repeated_moved_misplaced_or_garbled(run, origi
             ("extra", event_id(events[4]), 0),
         ]
     )
-    assert "\x1b" not in report.summary()
+    assert "\x1b" not in str(report)
 
 
 def test_it_names_the_last_event_when_that_never_comes(run, originals, copy):
@@ -190,15 +190,15 @@ def test_it_works_after_retention_and_still_notices_a_forgery(run, originals, co
     topics = connection.topics
     delete_before(connection, read(connection, topics.raw[0])[13])
     report = audit(connection, run.well)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert 3250 < report.probabilities.start_sample <= 3250 + models[0].memory + 250
     assert 0 < report.stripes.records < len(originals["stripes"])
-    assert "Retention" in report.summary()
+    assert "Retention" in str(report)
 
     delete_before(connection, read(connection, topics.probabilities)[40])
     delete_before(connection, read(connection, topics.stripes)[-3])
     report = audit(connection, run.well)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.stripes.records == 3
 
     forged = changed(originals["stripes"][1], model_id="forged")

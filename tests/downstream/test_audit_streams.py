@@ -63,13 +63,13 @@ def test_it_passes_from_any_point_of_an_awkward_stream(scratch, recording, model
     steps = awkward_stream(recording, models, rng)
     results = publish_all(scratch, well, steps)
     report = audit(scratch, well)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.probabilities.records + report.stripes.records == len(results)
     assert report.summaries.records == len(summarised(results))
     blocks = [result for result in results if not isinstance(result, Stripe)]
     for index in rng.integers(len(blocks), size=2):
         report = audit(scratch, well, from_ns=blocks[index].span.start_time_ns)
-        assert report.matches, report.summary()
+        assert report.matches, str(report)
         assert report.probabilities.records >= len(blocks) - index
 
 
@@ -79,7 +79,7 @@ def test_it_starts_mid_stream_with_the_window_method(scratch, recording):
     narrow = lswlib.simulate_well(3, 16, seed=3)[0]
     publish_all(scratch, "window", [(block, model) for block in cut(narrow, 0, 6000, last=True)])
     report = audit(scratch, "window", from_ns=START_NS + 2 * SECOND)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.raw["replayed"] < 24
 
 
@@ -95,7 +95,7 @@ def test_it_waits_for_workers_that_are_behind(scratch, recording, models):
     catching_up.start()
     report = audit(scratch, "behind", wait=60)
     catching_up.join()
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.probabilities.end_sample == 8000
 
 
@@ -139,7 +139,7 @@ def test_live_data_is_found_without_reading_what_is_older(connection, recording,
     publish_raw(connection, "live", new)
     publish_results(connection, "live", offline([(block, models[0]) for block in old + new]))
     report = audit(connection, "live", from_ns=now_ns - 2 * SECOND)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert report.raw["rejected"] == 0
     assert audit(connection, "live").raw["rejected"] == 1
 

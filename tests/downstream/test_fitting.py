@@ -48,6 +48,14 @@ def test_mostly_striped_samples_are_refused(kind, share):
     assert refusal.value.obstacle is Obstacle.MOSTLY_STRIPED
 
 
+@pytest.mark.parametrize("band", [(0.005, 0.00501), (0.02, 0.022), (0.1, 0.11), (0.1, 0.13)])
+def test_a_loud_hum_that_swells_and_fades_does_not_look_striped(band):
+    data, frequency = with_stripes("plain", 0), np.fft.rfftfreq(20_000)
+    spectrum = np.fft.rfft(np.random.default_rng(1).standard_normal(20_000))
+    hum = np.fft.irfft(spectrum * ((band[0] <= frequency) & (frequency < band[1])))
+    assert survey(lswlib.Recording(data + 100 * hum[:, None] / hum.std(), 2000)).striped_share < 0.4
+
+
 def test_a_share_of_stripes_is_no_obstacle():
     result = fit_to(with_stripes("plain", 0.2))
     assert result.striped_share == pytest.approx(0.2, abs=0.05)
@@ -55,7 +63,7 @@ def test_a_share_of_stripes_is_no_obstacle():
 
 
 @pytest.mark.parametrize(
-    "name", ["street_first", "forge_eq68", "brady_earthquake", "prodml20_burst"]
+    "name", ["street_first", "forge_eq68", "brady_earthquake", "prodml20_burst", "terra15_v5_spike"]
 )
 def test_real_backgrounds_do_not_look_mostly_striped(shared, name):
     found = survey(lswlib.read(shared / "recordings" / f"{name}.npz"))

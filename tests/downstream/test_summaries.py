@@ -85,8 +85,8 @@ def test_an_upgraded_pipeline_says_how_to_turn_summaries_on(bare_connection, sta
     pipeline.feed(connection, pipeline.STOPPED_AT, middle)
     name = next(iter(pipeline.WELLS))
     report = audit(connection, name, wait=120)
-    assert report.matches, report.summary()
-    assert "No summary was checked" in report.summary()
+    assert report.matches, str(report)
+    assert "No summary was checked" in str(report)
 
     created = [outcome.topic.name for outcome in create_topics(connection) if outcome.created]
     assert created == [connection.topics.summaries]
@@ -101,7 +101,7 @@ def test_an_upgraded_pipeline_says_how_to_turn_summaries_on(bare_connection, sta
             "the last summary",
         )
         summaries, report = summaries_of(connection, each), audit(connection, each)
-        assert report.matches, report.summary()
+        assert report.matches, str(report)
         assert report.summaries.records == len(summaries)
         assert summaries[0].first
     assert summaries_of(connection, name)[0].span.start_sample > pipeline.STOPPED_AT - 1000
@@ -143,9 +143,9 @@ def test_the_audit_expects_none_from_before_the_first_or_after_retention(connect
     )
     publish(connection, "A", slow, summarised(results[later:]))
     report = audit(connection, "A")
-    assert (report.matches, report.summaries.records) == (True, 4), report.summary()
-    assert "The first 2 of the replay's summaries were not checked" in report.summary()
+    assert (report.matches, report.summaries.records) == (True, 4), str(report)
+    assert "The first 2 of the replay's summaries were not checked" in str(report)
 
     delete_before(connection, read(connection, connection.topics.summaries)[2])
     report = audit(connection, "A")
-    assert (report.matches, report.summaries.records) == (True, 2), report.summary()
+    assert (report.matches, report.summaries.records) == (True, 2), str(report)

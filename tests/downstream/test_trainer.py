@@ -97,7 +97,7 @@ def test_a_new_well_and_then_a_changed_one_are_judged_and_pass_their_audit(field
     )
     assert hits >= 0.9 * len(due) > 15
     report = audit(connection, well)
-    assert report.matches, report.summary()
+    assert report.matches, str(report)
     assert (report.summaries.records, len(report.models)) == (4, 2)
 
     listed = json.loads(stripewatch(connection, "model", "list", "--json").stdout)

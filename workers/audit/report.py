@@ -82,7 +82,7 @@ class Report:
             "what_if": self.what_if and self.what_if.to_dict(),
         }
 
-    def summary(self) -> str:
+    def __str__(self) -> str:
         blocks = self.probabilities
         lines = [
             f"Replayed {self.raw['replayed']} raw blocks of well {self.well}, "

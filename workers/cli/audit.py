@@ -76,7 +76,7 @@ def command(
             other_model=_load(connection, model) if model else None,
             wait=wait,
         )
-        click.echo(report.summary(), err=printed)
+        click.echo(str(report), err=printed)
         text = json.dumps(report.to_dict(), indent=2)
         if printed:
             click.echo(text)

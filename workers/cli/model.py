@@ -134,7 +134,7 @@ def show(
         assignment = store.assignment(well or "")
         model_id, history = assignment.model_id, {"earlier_models": list(assignment.history)}
     model = store.get(store.resolve(model_id))
-    facts = _catalogue(store)[model.id] | history
+    facts: dict[str, Any] = _catalogue(store)[model.id] | history
     facts |= {"kinds": list(model.kinds), "sensitivity": model.sensitivity}
     if output:
         model.save(output)

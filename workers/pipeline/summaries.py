@@ -51,7 +51,7 @@ class SummaryTopic:
 class SegmentAndSummarise:
     """One well's stripes and, from the block at which they are first `wanted`, its summaries.
 
-    The state is `Segment`'s with one more key, so either release can resume from the other's.
+    The state is `Segment`'s with one more key, so it resumes from the first release's too.
     """
 
     def __init__(self, wanted: Callable[[], bool], state: dict[str, Any] | None = None) -> None:

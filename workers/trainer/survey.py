@@ -11,10 +11,10 @@ import numpy as np
 
 from lswlib.data.recording import Source
 
-FRAME = 32  # samples
+FRAME = 64  # samples
 _CHANNELS = 128  # looked at, spread over the fibre
 _ZONES = 4
-_QUIET_QUANTILE = 0.05
+_QUIET_QUANTILES = (0.01, 0.05)
 _RISE = 4.0  # in power: 6 dB
 _MOST_CHANNELS = 0.8
 _COMMON_SHARE = 0.5
@@ -45,11 +45,11 @@ def survey(source: Source) -> Survey:
         return Survey(1.0, 0.0, 0.0)
     power, common = power[moving], common[moving]
     live = power[:, power.any(axis=0)]
-    loud = (live > _RISE * _quiet(live)).mean(axis=1) >= _MOST_CHANNELS
+    loud = _stands_out(live).mean(axis=1) >= _MOST_CHANNELS
     zone_power = np.stack(
         [np.median(p, axis=1) for p in np.array_split(power, common.shape[1], axis=1)], axis=1
     )
-    shared = (common > _RISE * _quiet(common)) & (common > _COMMON_SHARE * zone_power)
+    shared = _stands_out(common) & (common > _COMMON_SHARE * zone_power)
     striped = loud | (shared.sum(axis=1) >= max(common.shape[1] // 2, 1))
     return Survey(float(1 - moving.mean()), float(striped.mean()), float(np.median(live) ** 0.5))
 
@@ -74,5 +74,8 @@ def _common_power(zone: np.ndarray) -> np.ndarray:
     return np.mean(np.median(zone, axis=2) ** 2, axis=1)
 
 
-def _quiet(power: np.ndarray) -> np.ndarray:
-    return np.quantile(power, _QUIET_QUANTILE, axis=0)
+def _stands_out(power: np.ndarray) -> np.ndarray:
+    """Noise in a narrow band swells and fades by itself, which shows in its quietest frames."""
+    quietest, quiet = np.quantile(power, _QUIET_QUANTILES, axis=0)
+    with np.errstate(all="ignore"):
+        return power > quiet * np.fmax(_RISE, (quiet / quietest) ** 3)

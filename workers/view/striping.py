@@ -59,7 +59,7 @@ class Striping:
                 duration_ns * summary.striped_cells / summary.cells,
                 duration_ns * summary.unknown_cells / summary.cells,
                 summary.stripe_count,
-                summary.strongest and summary.strongest.strength_db,
+                summary.strongest.strength_db if summary.strongest else None,
             )
         )
 
