@@ -14,7 +14,7 @@ from lswlib.data.recording import Source
 FRAME = 64  # samples
 _CHANNELS = 128  # looked at, spread over the fibre
 _ZONES = 4
-_QUIET_QUANTILES = (0.01, 0.05)
+_QUIET_QUANTILE = 0.05
 _RISE = 4.0  # in power: 6 dB
 _MOST_CHANNELS = 0.8
 _COMMON_SHARE = 0.5
@@ -45,7 +45,8 @@ def survey(source: Source) -> Survey:
         return Survey(1.0, 0.0, 0.0)
     power, common = power[moving], common[moving]
     live = power[:, power.any(axis=0)]
-    loud = _stands_out(live).mean(axis=1) >= _MOST_CHANNELS
+    usual = np.maximum(np.quantile(live, _QUIET_QUANTILE, axis=0), np.finfo(np.float32).tiny)
+    loud = _stands_out(np.quantile(live / usual, 1 - _MOST_CHANNELS, axis=1))
     zone_power = np.stack(
         [np.median(p, axis=1) for p in np.array_split(power, common.shape[1], axis=1)], axis=1
     )
@@ -75,7 +76,16 @@ def _common_power(zone: np.ndarray) -> np.ndarray:
 
 
 def _stands_out(power: np.ndarray) -> np.ndarray:
-    """Noise in a narrow band swells and fades by itself, which shows in its quietest frames."""
-    quietest, quiet = np.quantile(power, _QUIET_QUANTILES, axis=0)
-    with np.errstate(all="ignore"):
-        return power > quiet * np.fmax(_RISE, (quiet / quietest) ** 3)
+    return power > _RISE * np.apply_along_axis(_background, 0, power)
+
+
+def _background(power: np.ndarray) -> float:
+    """Climb from the quietest frames to the median of all that do not stand out from it.
+
+    Noise that swells and fades by itself leads all the way up. Stripes lie beyond a step.
+    """
+    ordered = np.sort(power)
+    rank = int(_QUIET_QUANTILE * len(ordered))
+    while (middle := int(np.searchsorted(ordered, _RISE * ordered[rank])) // 2) > rank:
+        rank = middle
+    return float(ordered[rank])
