@@ -13,7 +13,8 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from benchmarks import classifier_speed, detect_speed, pipeline, start_up
+from benchmarks import classifier_speed, detect_speed, pipeline, pipeline_live, start_up
+from benchmarks.pipeline_wells import FAST, LARGE
 from benchmarks.takeover import takeover_seconds
 from workers.broker import LocalBroker
 
@@ -51,13 +52,37 @@ def library_rows() -> Iterator[Row]:
 
 
 def kafka_rows(broker: str) -> Iterator[Row]:
+    # Latency comes first: after the backlogs, the disk is still being written.
+    runs = [pipeline_live.live(broker, wells=8) for _ in range(5)]
+    yield Row(
+        f"Latency with 8 wells, p99 of {len(runs[0].method)} stripes in each of five runs",
+        ", ".join(f"{run.p99:.2f} s (steal {run.steal:.0%})" for run in runs),
+        "each under 1 s",
+        all(run.p99 < 1 for run in runs),
+    )
+    run = max(runs, key=lambda run: run.p99)
+    method, transport = (np.quantile(delays, 0.99) for delays in (run.method, run.transport))
+    yield Row(
+        "Its parts in the slowest run",
+        f"method {method:.2f} s, transport {transport:.2f} s; the worker used {run.cores:.2f} cores",
+    )
+    yield Row(
+        "Intermediate and state topics, over the raw bytes",
+        f"{run.intermediate_share:.1%} and {run.state_share:.1%}",
+        "together 15%",
+        run.intermediate_share + run.state_share <= 0.15,
+    )
+    yield Row(
+        "Probability, stripe and summary topics, over the raw bytes", f"{run.output_share:.1%}"
+    )
+
     speeds = pipeline.throughput(broker)
     share = speeds.pipeline / speeds.faust_agent
     yield Row(
         "Four agents against a Faust agent that only reads",
         f"{share:.0%}: {speeds.pipeline:.0f} and {speeds.faust_agent:.0f} MB/s",
-        "40%",
-        share >= 0.4,
+        "55%",
+        share >= 0.55,
     )
     yield Row(
         "The same against a plain confluent-kafka reader",
@@ -65,26 +90,17 @@ def kafka_rows(broker: str) -> Iterator[Row]:
     )
     few, many = pipeline.ten_times_the_wells(broker)
     yield _tenfold("wells", many.seconds / few.seconds, many.peak_megabytes / few.peak_megabytes)
-
-    wells = pipeline.wells_in_real_time(broker)
-    yield Row("Wells in real time, with the broker and the producer", str(wells))
-    run = pipeline.live(broker, max(wells // 2, 1))
-    total, method, transport = (
-        np.quantile(s, 0.99) for s in (run.total, run.method, run.transport)
-    )
-    yield Row(
-        f"Latency with {run.wells} wells, p99 of {len(run.total)} stripes",
-        f"{total:.2f} s: method {method:.2f} s, transport {transport:.2f} s",
-        "under 1 s",
-        total < 1,
-    )
-    yield Row(
-        "Intermediate and state topics, over the raw bytes",
-        f"{run.intermediate_share:.0%} and {run.state_share:.0%}",
-        "together under 50%",
-        run.intermediate_share + run.state_share < 0.5,
-    )
-    yield Row("Probability and stripe topics, over the raw bytes", f"{run.output_share:.1%}")
+    wells = pipeline_live.wells_in_real_time(broker, guess=max(round(8 / run.cores), 1))
+    yield Row("Wells in real time, with the broker and the producer", f"{wells} or more")
+    for well in (LARGE, FAST):
+        run = pipeline_live.live(broker, 1, 15.0, well)
+        yield Row(
+            f"One well of {well}",
+            f"ends {run.behind:.2f} s after its input, on {run.cores:.2f} cores; "
+            f"p99 latency {run.p99:.2f} s",
+            "real time",
+            run.keeps_up,
+        )
     seconds = takeover_seconds(broker)
     yield Row("Takeover after `kill -9`", f"{seconds:.0f} s", "under 20 s", seconds < 20)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from confluent_kafka import KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
+from prometheus_client.parser import text_string_to_metric_families
 
 from lswlib.core.errors import BrokerError
 from lswlib.data.blocks import RawBlock, Stripe
@@ -194,6 +195,13 @@ class Progress:
                 return True
             time.sleep(0.05)
         return False
+
+
+def metric(worker: WorkerProcess, name: str, **labels: str) -> float:
+    """The sum of a worker's samples of that name that have those labels."""
+    families = text_string_to_metric_families(worker.get("/metrics") or "")
+    samples = (sample for family in families for sample in family.samples)
+    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
 
 def wait_for(condition: Callable[[], object], what: str, timeout: float = 180.0) -> None:

@@ -67,7 +67,7 @@ def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
     assert delay(plenty, idle=True, states=(10**4,) * 9 + (10**7,)) == commit_policy.PACE_SECONDS
     assert delay(few, idle=True) == commit_policy.MAX_HOLD_SECONDS
     assert delay(few, idle=True, first=False) == commit_policy.MIN_SPACING_SECONDS
-    assert delay(plenty, idle=False) == commit_policy.MAX_HOLD_SECONDS
+    assert delay(plenty, idle=False) == commit_policy.BACKLOG_SECONDS
     assert delay(Outbox(output_bytes=commit_policy.MAX_OUTBOX_BYTES), idle=False) == 0
 
 

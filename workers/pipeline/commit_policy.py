@@ -8,6 +8,7 @@ MAX_OUTBOX_BYTES = 4 * 2**20
 PACE_SECONDS = 0.2
 MIN_SPACING_SECONDS = 0.1
 MAX_HOLD_SECONDS = 0.5
+BACKLOG_SECONDS = 1.5
 _RAW_PER_STATE_BYTE = 16
 _STATE_BYTES_PER_SECOND = 2**20
 
@@ -30,11 +31,13 @@ class CommitPolicy:
         now = time.monotonic()
         if self._waiting_since is None:
             self._waiting_since = now
-        if idle and not self._sets_the_pace:
+        if not idle:
+            self._deadline = self._waiting_since + BACKLOG_SECONDS
+        elif not self._sets_the_pace:
             self._deadline = self._committed_at + MIN_SPACING_SECONDS
-        elif idle and outbox.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes:
+        elif outbox.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes:
             self._deadline = self._committed_at + PACE_SECONDS
-        else:  # a backlog, or so few samples that the state would outweigh them
+        else:  # so few samples that the state would outweigh them
             per_well = self._state_bytes / max(len(outbox.changed), 1)
             hold = max(MAX_HOLD_SECONDS, per_well / _STATE_BYTES_PER_SECOND)
             self._deadline = self._waiting_since + hold
