@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @model_option
 @sensitivity_option
 @setting("--mask-unknown", is_flag=True, help="Also mask the samples that could not be judged.")
+@setting("--repair", is_flag=True, help="Subtract the stripes. What cannot be repaired is NaN.")
 @file_options
 def command(
     files: tuple[Path, ...],
@@ -31,13 +32,14 @@ def command(
     model_path: Path | None,
     sensitivity: float | None,
     mask_unknown: bool,
+    repair: bool,
     reading: "ReadOptions",
 ) -> None:
-    """Copy recordings, with NaN in place of their stripes.
+    """Copy recordings, with NaN in place of their stripes, or with the stripes repaired.
 
     FILES are one fibre's files or folders, which are joined into one stream.
     """
     from lswlib.files.source import open_files
     from workers.offline.clean import clean
 
-    clean(open_files(files, reading), out, model_path, sensitivity, mask_unknown)
+    clean(open_files(files, reading), out, model_path, sensitivity, mask_unknown, repair)
