@@ -13,16 +13,16 @@ from workers.kafka.model_store import ModelStore
 class ModelHistory:
     """A model id is believed if the model topic shows that the model was given to the well."""
 
-    def __init__(self, connection: Connection, registry: ModelStore, well: str) -> None:
-        self._connection, self._registry, self._well = connection, registry, well
+    def __init__(self, connection: Connection, store: ModelStore, well: str) -> None:
+        self._connection, self._store, self._well = connection, store, well
         self._believed = self._read_assigned()
         self._doubted: set[str] = set()
         self._had_model = False
         #: The best guess for a block that has no model id, because its results are missing.
-        self.latest = registry.assigned(well)
+        self.latest = store.assigned(well)
 
     def models(self) -> list[Model]:
-        return [self._registry.get(model_id) for model_id in self._believed]
+        return [self._store.get(model_id) for model_id in self._believed]
 
     def follow(self, named: str | None) -> str | None:
         """The model to replay a block with: the one that its results name, if that can be true."""
@@ -35,7 +35,7 @@ class ModelHistory:
         return self.latest
 
     def _read_assigned(self) -> set[str]:
-        published, assigned = set(self._registry.entries()), set()
+        published, assigned, current = set(self._store.entries()), set(), None
         with Reader(self._connection, self._connection.topics.models) as reader:
             for number, record in enumerate(reader):
                 if record.offset > number:
@@ -43,5 +43,7 @@ class ModelHistory:
                 if record.key == assignment_key(self._well):
                     with contextlib.suppress(BadRecord):
                         assignment = decode_assignment(record.value, self._well)
-                        assigned |= {assignment.model_id, *assignment.history}
+                        if assignment.supersedes(current):
+                            current = assignment
+                            assigned |= {assignment.model_id, *assignment.history}
         return assigned & published

@@ -29,7 +29,7 @@ class Replay:
     def __init__(
         self,
         report: Report,
-        registry: ModelStore,
+        store: ModelStore,
         history: ModelHistory,
         blocks: Comparison,
         events: Comparison,
@@ -38,10 +38,10 @@ class Replay:
         mid_stream: bool,
         events_trimmed: bool,
     ) -> None:
-        self._report, self._registry, self._history = report, registry, history
+        self._report, self._store, self._history = report, store, history
         self._blocks, self._events, self._events_trimmed = blocks, events, events_trimmed
         self._summaries = summaries
-        self._chain = Chain(registry.get)
+        self._chain = Chain(store.get)
         self._converged = self._clear = not mid_stream
         self._run_start: int | None = None
         self._clear_from: int | None = None  # while the block that cleared it is the latest
@@ -130,7 +130,7 @@ class Replay:
             if block.reason is not Reason.WARM_UP:
                 self._run_start = block.span.end_sample
         else:
-            memory = self._registry.get(block.model_id).memory
+            memory = self._store.get(block.model_id).memory
             self._converged = start >= (self._run_start or 0) + memory
             # A long memory spans more published blocks than a comparison can hold.
             self._blocks.drop_while(_whose(lambda other: other.end_sample <= start))

@@ -38,8 +38,8 @@ def audit(
     """
     report = Report(check_well(well), Period(from_ns, to_ns))
     report.what_if = WhatIf(other_model, well, report.period) if other_model else None
-    topics, registry = connection.topics, ModelStore(connection)
-    history = ModelHistory(connection, registry, well)
+    topics, store = connection.topics, ModelStore(connection)
+    history = ModelHistory(connection, store, well)
     # One memory to converge in, and one for an open stripe and the samples that stages hold back.
     lead = 2 * max((model.memory for model in [*history.models(), other_model] if model), default=0)
 
@@ -73,7 +73,7 @@ def audit(
         )
         Replay(
             report,
-            registry,
+            store,
             history,
             blocks,
             events,

@@ -105,5 +105,5 @@ def _load(connection: Connection, name: str) -> "Model":
 
     if Path(name).exists() or not re.fullmatch("[0-9a-f]+", name):
         return Model.load(name)
-    registry = ModelStore(connection)
-    return registry.get(registry.resolve(name))
+    store = ModelStore(connection)
+    return store.get(store.resolve(name))

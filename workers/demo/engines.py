@@ -67,11 +67,11 @@ class OnKafka:
     def __init__(self, connection: Connection, wells: Sequence[Well], scratch: Path) -> None:
         self._connection = connection
         self._tallies = {well.name: _Tally(well.source.span.end_sample) for well in wells}
-        registry = ModelStore(connection)
+        store = ModelStore(connection)
         for well in wells:
             if well.model:
-                registry.publish(well.model)
-                registry.assign(well.name, well.model.id)
+                store.publish(well.model)
+                store.assign(well.name, well.model.id)
         say("Starting a worker with the four agents: transform, coherence, classify, segment")
         # A pause on a busy machine must not end a run, or the results would not be `detect`'s.
         arguments = ("--quiet-after", str(_PATIENCE_S))

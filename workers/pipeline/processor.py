@@ -169,7 +169,7 @@ class Processor:
             self._complaints.pop(name, None)
         elif self._complaints.get(name) != last.reason:
             self._complaints[name] = last.reason
-            detail = "give it one with `stripewatch model publish`"
+            detail = "give it one with `stripewatch model publish`, or run `stripewatch trainer`"
             if last.model_id:
                 detail = self._context.models.get(last.model_id).mismatch(block.span) or ""
             self._log(last.reason.value, logging.WARNING, well=name, detail=detail)
