@@ -7,6 +7,14 @@ from pathlib import Path
 from lswlib.core.errors import InputError, StripewatchError
 
 
+class Damaged(InputError):
+    """The file is cut short or corrupt. Among others, it is a gap."""
+
+
+class NotARecording(InputError):
+    """The file holds something else. Among others, it is left out."""
+
+
 def shown(text: object) -> str:
     """A user's text, safe to print on one line of a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
@@ -17,10 +25,17 @@ def blaming(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading a file into one line that names it."""
     try:
         yield
+    except (Damaged, NotARecording) as error:
+        raise type(error)(shown(f"{path}: {error}")) from None
     except StripewatchError as error:
         raise InputError(shown(f"{path}: {error}")) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(shown(f"{path}: {error.strerror}")) from None
+        raise InputError(shown(f"{path}: {error.strerror or error}")) from None
+    except ImportError as error:
+        raise InputError(
+            f"{shown(path)}: this format needs {error.name}, from the 'formats' extra: "
+            "in stripewatch's source folder, run pip install '.[formats]'"
+        ) from None
     except Exception as error:  # on a damaged file, parsers raise errors of every type
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise InputError(shown(f"{path}: it is truncated or damaged ({cause})")) from error
+        raise Damaged(shown(f"{path}: it is truncated or damaged ({cause})")) from error

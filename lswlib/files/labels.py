@@ -13,7 +13,6 @@ from lswlib.data.blocks import CLEAN_KIND
 from lswlib.data.label import Label
 from lswlib.data.span import Span
 from lswlib.files.blame import blaming, shown
-from lswlib.files.clock import NS
 from lswlib.files.joining.placing import Placed
 from lswlib.files.options import ReadOptions
 from lswlib.files.text.dates import day_comes_first, parse_time
@@ -26,6 +25,7 @@ from lswlib.files.text.table import (
     plain_number,
     time_unit_ns,
 )
+from lswlib.files.text.units import NS
 
 MAX_LABELS = 100_000
 

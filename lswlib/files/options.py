@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lswlib.core.errors import InputError
 
-MAX_JITTER_S = 1.0
+MAX_JITTER_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -15,10 +15,11 @@ class ReadOptions:
     start_time_ns: int | None = None
     first_depth_m: float | None = None
     channel_spacing_m: float | None = None
-    channels_first: bool = False
+    channels_first: bool | None = None
     jitter_s: float = 0.0
     encoding: str | None = None
     day_first: bool | None = None
+    dataset: str | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.jitter_s <= MAX_JITTER_S:

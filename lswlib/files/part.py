@@ -1,4 +1,4 @@
-"""What every format's reader gives: unbroken stretches of samples that are read on demand."""
+"""What a file becomes once its account is settled: unbroken stretches that are read on demand."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -7,15 +7,28 @@ from pathlib import Path
 import numpy as np
 
 from lswlib.core.errors import InputError
+from lswlib.data.recording import Quantity
 from lswlib.data.span import Span
-from lswlib.files.blame import blaming, shown  # noqa: F401
-from lswlib.files.options import ReadOptions  # noqa: F401
+from lswlib.files.blame import Damaged, blaming
 
 _PIECE_BYTES = 2**23
 _PIECE_SAMPLES = 2**14
 
-# Gives rows `start` up to `stop` as [time, channel] arrays of `step` rows; the last may have fewer.
+# Gives rows `start` up to `stop` as [time, channel] arrays of at most `step` rows.
 RowReader = Callable[[int, int, int], Iterator[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a dataset is, `where` each of its values came from, and what its user should know."""
+
+    format: str = ""
+    dataset: str | None = None
+    other_datasets: tuple[str, ...] = ()
+    quantity: Quantity | None = None
+    units: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +45,11 @@ class Part:
     first_depth_m: float | None = None
     channel_spacing_m: float | None = None
     first_row: int = 0
-    overhang: int = 0  # final rows that lie after the file's own end time
-    attributes: Mapping[str, str | float] = field(default_factory=dict)  # units and the like
+    missing_before: int = 0  # samples that are known to be lost just before it
+    start_error_s: float = 0.0  # how far the file's own clock may be off, either way
+    rate_is_measured: bool = False  # from timestamps, so the next file's will differ a little
+    description: Description = Description()
+    attributes: Mapping[str, str | float] = field(default_factory=dict)  # for a copy to keep
 
     @property
     def span(self) -> Span:
@@ -61,4 +77,4 @@ class Part:
                     break
                 yield np.ascontiguousarray(piece, self.dtype.newbyteorder("="))
             if missing:
-                raise InputError("its samples do not match its header: it is damaged or changing")
+                raise Damaged("its samples do not match its header: it is damaged or changing")

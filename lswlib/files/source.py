@@ -1,9 +1,7 @@
 """Files as one stream of samples."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +9,21 @@ import numpy as np
 
 from lswlib.core.errors import InputError
 from lswlib.data.blocks import RawBlock
-from lswlib.data.recording import Recording
-from lswlib.data.span import Span, rfc3339
-from lswlib.files.blame import shown
-from lswlib.files.clock import NS
-from lswlib.files.folders import PathLike, find_files
-from lswlib.files.joining.placing import Placed, change_between, place
-from lswlib.files.opening import open_parts
+from lswlib.data.recording import Quantity, Recording
+from lswlib.data.span import Span
+from lswlib.files.folders import PathLike
+from lswlib.files.joining.order import at_rate_of, in_order, keep_to_file_clocks, place_all
+from lswlib.files.joining.placing import change_between, place
+from lswlib.files.notes import on_joints, warn_of
+from lswlib.files.opening import open_each
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
 from lswlib.files.text.dates import parse_time
+from lswlib.files.text.units import NS
 
 MAX_FILLED_VALUES = 2**28  # `read` fills gaps with at most this many NaNs: 1 GiB of float32
 
-log = logging.getLogger(__name__)
+_MAX_STRETCH = 5e-4  # a clock that is further off than this has jumped, and the rate is right
 
 
 class FileSource:
@@ -38,28 +37,23 @@ class FileSource:
         files: Sequence[Sequence[Part]],
         options: ReadOptions,
         before: Span | None = None,
-        final: bool = True,
+        previous: Part | None = None,
     ) -> None:
-        """Join `files`, after the stream that ended with `before`. Unless `final`, more follow."""
+        """Join `files`, after the stream that ended with `before`, the last rows of `previous`."""
         parts = in_order(files, options)
-        for earlier, later in pairwise(parts):
-            if change := change_between(earlier.span, later.span):
-                raise InputError(shown(f"{change} between {earlier.path} and {later.path}"))
-        if final:
-            parts[-1] = replace(parts[-1], samples=parts[-1].samples - parts[-1].overhang)
-
+        places = place_all(parts, before, options.jitter_s, previous)
         self.paths = list(dict.fromkeys(part.path for part in parts))
         self.dated = parts[0].start_time_ns is not None
-        self.repeated: list[Part] = []  # those whose every sample came earlier in the stream
-        self.placed: list[Placed] = []
-        for part in parts:
-            placed = place(part, before, options.jitter_s)
-            if placed.span.samples:
-                self.placed.append(placed)
-                before = placed.span
-            else:
-                self.repeated.append(part)
-        self._keep_to_file_clocks()
+        self.placed = [placed for placed in places if placed.span.samples]
+        # Those whose every sample came earlier in the stream.
+        self.repeated = [placed.part for placed in places if not placed.span.samples]
+        self.notes = list(on_joints(places, options.jitter_s))
+        keep_to_file_clocks(self.placed)
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """What the samples measure, if the files say."""
+        return next(filter(None, (each.part.description.quantity for each in self.placed)), None)
 
     @property
     def span(self) -> Span:
@@ -92,7 +86,8 @@ class FileSource:
                 continue
             run = replace(runs[-1], end_sample=span.end_sample)
             end_ns = span.time_of(span.end_sample)
-            if abs(end_ns - run.time_of(run.end_sample)) * run.sample_rate > NS:
+            off = abs(end_ns - run.time_of(run.end_sample)) * run.sample_rate / NS
+            if 1 < off < _MAX_STRETCH * run.samples:
                 run = replace(run, sample_rate=run.samples * NS / (end_ns - run.start_time_ns))
             runs[-1] = run
         return runs
@@ -101,57 +96,17 @@ class FileSource:
         for placed in self.placed:
             yield from placed.blocks(last=placed is self.placed[-1])
 
-    def _keep_to_file_clocks(self) -> None:
-        """Where a rounded period would put a file's end a sample off, let the next file fix it."""
-        for index, (earlier, later) in enumerate(pairwise(self.placed)):
-            span, next_ns = earlier.span, later.span.start_time_ns
-            error_s = abs(next_ns - span.time_of(span.end_sample)) / NS
-            joined = span.end_sample == later.span.start_sample
-            if joined and 1 / span.sample_rate < error_s < span.samples * 2e-9:
-                rate = span.samples * NS / (next_ns - span.start_time_ns)
-                self.placed[index] = replace(earlier, span=replace(span, sample_rate=rate))
-                if later is self.placed[-1]:
-                    self.placed[-1] = replace(later, span=replace(later.span, sample_rate=rate))
-
-
-def in_order(files: Sequence[Sequence[Part]], options: ReadOptions) -> list[Part]:
-    """All parts by time; or, if the files have no start times, in the order given."""
-    starts = [file[0].start_time_ns for file in files]
-    parts = [part for file in files for part in file]
-    if 1 < len(files) == len(parts) and not any(starts):  # a clock that restarts in every file
-        parts = [replace(part, start_time_ns=None) for part in parts]
-    undated = [part for part in parts if part.start_time_ns is None]
-    if undated and len(undated) < len(parts):
-        raise InputError(
-            f"{shown(undated[0].path)} has no start time, so it has no place among files that do"
-        )
-    if not undated:
-        parts.sort(key=lambda part: part.span.start_time_ns)
-    if options.start_time_ns is None:
-        return parts
-    if undated:
-        lengths = (part.span.time_of(part.samples) for part in parts)
-        times = accumulate(lengths, initial=options.start_time_ns)
-        return [replace(p, start_time_ns=ns) for p, ns in zip(parts, times, strict=False)]
-    shift = options.start_time_ns - parts[0].span.start_time_ns
-    return [replace(part, start_time_ns=part.span.start_time_ns + shift) for part in parts]
-
 
 def open_files(paths: PathLike | Iterable[PathLike], options: ReadOptions) -> FileSource:
-    """Open files as one stream, and say what is left out of it."""
-    source = FileSource([open_parts(path, options) for path in find_files(paths)], options)
-    for part in source.repeated:
-        log.warning(
-            "%s is left out: an earlier file already covers its time, from %s",
-            shown(part.path),
-            rfc3339(part.span.start_time_ns),
-        )
+    """Open files as one stream, and say what is left out of it or assumed."""
+    source = FileSource(open_each(paths, options), options)
+    warn_of(source.notes)
     return source
 
 
 def open_recordings(paths: Sequence[Path], options: ReadOptions) -> list[FileSource]:
     """Open files as separate recordings, but join those whose times show them to be consecutive."""
-    files = [open_parts(path, options) for path in find_files(paths)]
+    files = open_each(paths, options)
     groups = [[file] for file in files if not file[0].start_time_ns]
     dated = [file for file in files if file[0].start_time_ns]
     for index, file in enumerate(sorted(dated, key=lambda file: file[0].span.start_time_ns)):
@@ -159,13 +114,20 @@ def open_recordings(paths: Sequence[Path], options: ReadOptions) -> list[FileSou
             groups[-1].append(file)
         else:
             groups.append([file])
-    return [FileSource(group, options) for group in groups]
+    sources = [FileSource(group, options) for group in groups]
+    warn_of(note for source in sources for note in source.notes)
+    return sources
 
 
 def _continues(earlier: Part, later: Part, jitter_s: float) -> bool:
-    span = place(later, earlier.span, jitter_s).span
-    follows = span.samples > 0 and span.start_sample == earlier.samples
-    return follows and not change_between(earlier.span, span)
+    later = at_rate_of(later, earlier)
+    if change_between(earlier.span, later.span):
+        return False
+    try:
+        span = place(later, earlier.span, jitter_s, earlier).span
+    except InputError:  # another recording of the same time
+        return False
+    return span.samples > 0 and span.start_sample == earlier.samples
 
 
 def open_recording(
@@ -175,17 +137,19 @@ def open_recording(
     start_time: np.datetime64 | str | None = None,
     first_depth_m: float | None = None,
     channel_spacing_m: float | None = None,
-    channels_first: bool = False,
+    channels_first: bool | None = None,
     jitter_s: float = 0.0,
     encoding: str | None = None,
     day_first: bool | None = None,
+    dataset: str | None = None,
 ) -> FileSource:
     """Open a file, a folder or a list of them as one stream, without loading its samples.
 
     The rate, start time (UTC) and depth axis supply or override what the files say.
-    `channels_first` is for .npy, .npz and CSV files whose rows are channels. A file that starts
-    under a sample, or up to `jitter_s`, from where the last one ended follows straight on.
-    `encoding` and `day_first` settle what a CSV file leaves ambiguous.
+    `channels_first` says whether an array's rows are channels, where the file does not. A file
+    that starts under a sample, or up to `jitter_s`, from where the last one ended follows straight
+    on. `encoding` and `day_first` settle what a CSV file leaves ambiguous, and `dataset` chooses
+    among a file's recordings. Whatever is dropped or assumed is logged as a warning.
     """
     options = ReadOptions(
         sample_rate,
@@ -196,6 +160,7 @@ def open_recording(
         jitter_s,
         encoding,
         day_first,
+        dataset,
     )
     return open_files(path, options)
 
@@ -231,4 +196,5 @@ def read(path: PathLike | Iterable[PathLike], **options: Any) -> Recording:
         start_time=np.datetime64(span.start_time_ns, "ns") if source.dated else None,
         first_depth_m=span.first_depth_m,
         channel_spacing_m=span.channel_spacing_m,
+        quantity=source.quantity,
     )

@@ -12,9 +12,9 @@ from lswlib.core.errors import InputError
 from lswlib.data.blocks import RawBlock
 from lswlib.data.span import Span
 from lswlib.files.blame import shown
-from lswlib.files.clock import NS
 from lswlib.files.output import Streamed, write_npz
 from lswlib.files.source import MAX_FILLED_VALUES
+from lswlib.files.text.units import NS
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 _FILL_VALUES = 2**20
@@ -39,13 +39,17 @@ def write_recording(
     check_writable(path)
     with replacing(path) as draft:
         if path.suffix.lower() in _HDF5_SUFFIXES:
-            _write_dasdae(draft, runs, iter(blocks), dtype, attributes or {})
+            _write_dasdae(draft, runs, iter(blocks), dtype, _safe_for_dascore(attributes or {}))
         else:
-            _write_npz(draft, runs, blocks, dtype)
+            _write_npz(draft, runs, blocks, dtype, attributes or {})
 
 
 def _write_npz(
-    path: Path, runs: Sequence[Span], blocks: Iterable[RawBlock], dtype: np.dtype
+    path: Path,
+    runs: Sequence[Span],
+    blocks: Iterable[RawBlock],
+    dtype: np.dtype,
+    attributes: Mapping[str, str | float],
 ) -> None:
     first = runs[0]
     samples = runs[-1].end_sample - first.start_sample
@@ -57,6 +61,8 @@ def _write_npz(
         "channel_spacing_m": first.channel_spacing_m or np.nan,
         "first_depth_m": first.first_depth_m,
         "start_time": np.datetime64(first.start_time_ns, "ns") if first.start_time_ns else None,
+        "quantity": attributes.get("data_type"),
+        "units": attributes.get("data_units"),
     }
     write_npz(path, arrays)
 
@@ -68,6 +74,17 @@ def _with_nan_gaps(blocks: Iterable[RawBlock], first: Span) -> Iterator[np.ndarr
             yield np.full((min(step, block.span.start_sample - start), first.channels), np.nan)
         yield block.data
         position = block.span.end_sample
+
+
+def _safe_for_dascore(attributes: Mapping[str, str | float]) -> dict[str, str | float]:
+    """DASCore will not open a file whose units it cannot parse, so those get another name."""
+    safe = dict(attributes)
+    if "data_units" in safe:
+        try:
+            importlib.import_module("dascore").get_quantity(safe["data_units"])
+        except Exception:  # pint raises errors of every type
+            safe["units_as_written"] = safe.pop("data_units")
+    return safe
 
 
 def _write_dasdae(

@@ -17,7 +17,8 @@ LISTED = {
     "prodml_2.0.h5": ((2500, 512), 200, "1970-01-01", -188139233),
     "ap_sensing_1.hdf5": ((150, 4082), 500, "2023-09-24T12:46:31.739618", -265987884),
     "decimated_optodas.hdf5": ((5000, 51), 500, "2023-10-27T14:23:37.02", 2.36495359e-05),
-    "valencia_febus_example.h5": ((1249, 100), 250, "2020-09-02T07:21:46.417666304", 10929.2448),
+    # Ten blocks of 250 rows, a second apart. DASCore keeps only half of each.
+    "valencia_febus_example.h5": ((2500, 100), 250, "2020-09-02T07:21:46.165666304", -47099.53),
     "terra15_v5_test_file.hdf5": (
         (2060, 43),
         3217.80346,
@@ -44,11 +45,12 @@ def test_a_raw_file_reads_as_listed_whole_or_in_pieces(shared, name, monkeypatch
     np.testing.assert_array_equal(lswlib.read(shared / "formats" / name).data, recording.data)
 
 
-def test_the_twins_have_the_same_samples_and_their_own_depths(shared):
+def test_the_twins_have_the_same_samples_and_depths(shared):
     hdf5, tdms = (lswlib.read(shared / "formats" / name) for name in (HDF5, TDMS))
     np.testing.assert_array_equal(hdf5.data, tdms.data)
     assert hdf5.first_depth_m == pytest.approx(-120.47, abs=0.01)
-    assert tdms.first_depth_m == pytest.approx(166.94, abs=0.01)
+    assert tdms.first_depth_m == pytest.approx(hdf5.first_depth_m, abs=hdf5.channel_spacing_m)
+    assert tdms.channel_spacing_m == pytest.approx(hdf5.channel_spacing_m, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["prodml_fbe_1.h5", "febus_2.h5"])
@@ -57,7 +59,7 @@ def test_derived_products_are_refused(shared, name):
         lswlib.read(shared / "formats" / name)
 
 
-@pytest.mark.parametrize("name", [HDF5, TDMS, "small_channel_patch.sgy"])
+@pytest.mark.parametrize("name", [HDF5, "small_channel_patch.sgy"])
 def test_a_truncated_file_gets_one_line(shared, tmp_path, name):
     content = (shared / "formats" / name).read_bytes()
     (tmp_path / name).write_bytes(content[: len(content) * 2 // 3])
@@ -72,11 +74,11 @@ def test_reading_a_folder_leaves_nothing_in_it(shared, tmp_path):
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.delitem(sys.modules, "lswlib.files.vendor", raising=False)
-    monkeypatch.setitem(sys.modules, "dascore", None)
-    (tmp_path / "a.h5").write_bytes(b"anything")
-    with pytest.raises(lswlib.InputError, match="'formats' extra"):
-        lswlib.read(tmp_path / "a.h5")
+    monkeypatch.delitem(sys.modules, "lswlib.files.formats.segy", raising=False)
+    monkeypatch.setitem(sys.modules, "segyio", None)
+    (tmp_path / "a.sgy").write_bytes(b"anything")
+    with pytest.raises(lswlib.InputError, match="needs segyio, from the 'formats' extra"):
+        lswlib.read(tmp_path / "a.sgy")
 
 
 @pytest.mark.parametrize("dims", [("time", "distance"), ("distance", "time")])

@@ -10,7 +10,7 @@ from workers.cli.file_options import FOLDER, SPEED, Between, file_options, files
 from workers.cli.options import kafka_options, setting
 
 if TYPE_CHECKING:
-    from lswlib.files.part import ReadOptions
+    from lswlib.files.options import ReadOptions
 
 
 @click.command("feed", epilog="Example: stripewatch feed /data/well-7 --well well-7 --follow")

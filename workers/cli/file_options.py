@@ -50,7 +50,14 @@ _OPTIONS = (
         metavar="M",
         help="Depth from one channel to the next.",
     ),
-    setting("--channels-first", is_flag=True, help="Rows of .npy, .npz or CSV files are channels."),
+    setting("--dataset", metavar="NAME", help="Which of a file's recordings to read."),
+    click.option(
+        "--channels-first/--time-first",
+        default=None,
+        envvar="STRIPEWATCH_CHANNELS_FIRST",
+        show_envvar=True,
+        help="Whether an array's rows are channels or times, where the file does not say.",
+    ),
     setting(
         "--jitter",
         "jitter_s",

@@ -14,9 +14,13 @@ from itertools import groupby
 from pathlib import Path
 
 from lswlib.data.span import Span
-from lswlib.files.part import Part, ReadOptions, shown
-from lswlib.files.stream import FileSource, in_order
-from lswlib.files.timeline import Placed, change_between
+from lswlib.files.blame import shown
+from lswlib.files.joining.order import in_order
+from lswlib.files.joining.placing import Placed, change_between
+from lswlib.files.notes import RunningWarnings
+from lswlib.files.options import ReadOptions
+from lswlib.files.part import Part
+from lswlib.files.source import FileSource
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.producer import RawProducer
 from workers.feed.bookmark import Bookmark, FileStamp, bookmark_path
@@ -43,6 +47,8 @@ class Feeder:
     ) -> None:
         self.well = well
         self._speed = speed
+        self._latest: Placed | None = None
+        self._warnings = RunningWarnings()
         self._producer = RawProducer(connection)
         since_ms = None if look_back is None else round((time.time() - look_back) * 1000)
         tail = RecentData(connection, well, 0, math.inf, since_ms).spans
@@ -71,15 +77,26 @@ class Feeder:
         before, plan = self.sent, []
         if self.bookmark and begun and options.start_time_ns is None:
             file, *files = files[begun[0] :]
-            source = FileSource([file], options, self.bookmark.start, final and not files)
+            source = FileSource([file], options, self.bookmark.start)
+            self._latest = source.placed[-1]
             plan = [placed.after(_end(self.sent)) for placed in source.placed]
             plan = [placed for placed in plan if placed.span.samples]
             before = plan[-1].span if plan else before
         if files:
             if after_loss and before and files[0][0].start_time_ns is None:
                 before = before.at(before.end_sample, before.end_sample + 1)
-            plan += FileSource(files, options, before, final).placed
+            source = FileSource(files, options, before, self._part_ending(before, files))
+            self._warnings.warn_of(source.notes)
+            plan += source.placed
+        self._latest = plan[-1] if plan else self._latest
         return plan
+
+    def _part_ending(self, span: Span | None, files: Sequence[Sequence[Part]]) -> Part | None:
+        """The part with which `span` ends, if `files` that overlap it can still be compared."""
+        if self._latest is None or self._latest.span.end_sample != _end(span):
+            return None
+        path = self._latest.part.path
+        return self._latest.part if path.exists() and path != files[0][0].path else None
 
     def send(self, plan: Sequence[Placed], final: bool = True) -> Iterator[int]:
         """Publish a plan, giving the number of samples in each block as it goes."""

@@ -9,6 +9,7 @@ from typing import NoReturn
 from lswlib.core.errors import InputError
 from lswlib.files.blame import shown
 from lswlib.files.folders import natural_order
+from lswlib.files.notes import RunningWarnings, on_files
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
 from workers.feed.feeder import Feeder
@@ -27,6 +28,7 @@ class FolderFeeder:
         resume_at = feeder.bookmark.file if feeder.bookmark else None
         self._watch = FolderWatch(folder, options, settle_s, resume_at)
         self._lost = False
+        self._warnings = RunningWarnings()
 
     def run(self) -> NoReturn:
         say(f"Following {self._folder} for {self._feeder.well} (Ctrl-C stops it)")
@@ -57,6 +59,7 @@ class FolderFeeder:
             log.warning("left out %s: it has no start time, and a later file is sent", shown(path))
             return not self._lost
         options = replace(self._options, start_time_ns=None) if feeder.bookmark else self._options
+        self._warnings.warn_of(on_files([file]))
         resumed = feeder.was_begun(path, final=False)
         plan = feeder.plan([file], options, final=False, after_loss=self._lost)
         for _ in feeder.send(plan, final=False):

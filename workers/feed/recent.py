@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lswlib.data.blocks import RawBlock
 from lswlib.data.span import Span
 from lswlib.fibre.stages.continuity import Continuity, Placement
-from lswlib.files.timeline import change_between
+from lswlib.files.joining.placing import change_between
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader, Record
 from lswlib.messages.blocks import decode_raw

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lswlib.data.span import rfc3339
-from lswlib.files.folders import find_files
 from lswlib.files.joining.placing import Placed
-from lswlib.files.opening import open_parts
+from lswlib.files.opening import open_each
 from lswlib.files.options import ReadOptions
 from workers.feed.feeder import Feeder
 from workers.progress import counted, progress_bar, say
 
 
 def send_files(feeder: Feeder, paths: Sequence[Path], options: ReadOptions) -> None:
-    files = [open_parts(path, options) for path in find_files(paths)]
+    files = open_each(paths, options)
     plan = feeder.plan(files, options)
     if feeder.sent and (covered := len(files) - len({placed.part.path for placed in plan})):
         until = rfc3339(feeder.sent.time_of(feeder.sent.end_sample))

@@ -1,3 +1,1 @@
-"""Old import path."""
-
-from lswlib.files.folders import *  # noqa: F403
+"""A reader for each format. Each gives the file's account of itself, and settles nothing."""

@@ -16,20 +16,23 @@ _TIMESTAMP = re.compile(
         (?:(?:[t_]|,?\s+(?:at\s+)?)
            (?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?
            \s*(?:(?P<half>[ap])\.?m\.?)?
-           \s*(?:z|utc|gmt)?
+           \s*(?P<utc>z|utc|gmt|\(utc\))?\s*
            (?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?
         )?""",
     re.VERBOSE,
 )
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t_ ]?(\d\d)(\d\d)(\d\d)")
+_IN_A_NAME = re.compile(r"^(\d{4}-\d\d-\d\d)[t_ ](\d\d)[._-](\d\d)[._-](\d\d)")
+_ZONE = re.compile(r"(?:(?<![a-z])(?:utc|gmt)|^z$|^(?=[+-]))\s*(?:([+-])(\d\d?):?(\d\d)?)?")
 _NUMERIC_DATE = re.compile(r"(\d\d?)[./-]\s?(\d\d?)[./-]\s?(\d{4}|\d\d)(?!\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def parse_time(text: str, day_first: bool | None = None) -> int:
-    """Nanoseconds since 1970. A time without a zone is UTC."""
-    match = _TIMESTAMP.fullmatch(_COMPACT.sub(r"\1-\2-\3t\4:\5:\6", text.strip().lower()[:80]))
+def parse_time(text: str, day_first: bool | None = None, zone_s: int = 0) -> int:
+    """Nanoseconds since 1970. A time without a zone is `zone_s` seconds ahead of UTC."""
+    spelt = _COMPACT.sub(r"\1-\2-\3t\4:\5:\6", text.strip().lower()[:80])
+    match = _TIMESTAMP.fullmatch(_IN_A_NAME.sub(r"\1t\2:\3:\4", spelt))
     try:
         if match is None:
             raise ValueError(text)
@@ -46,10 +49,17 @@ def parse_time(text: str, day_first: bool | None = None) -> int:
         ) from None
     if not 1678 <= moment.year < 2262:
         raise InputError(f"{text!r} lies outside the years 1678 to 2261")
-    zone = timedelta(hours=int(match["zone_hours"] or 0), minutes=int(match["zone_minutes"] or 0))
-    moment += zone if match["sign"] == "-" else -zone
+    if match["utc"] or match["sign"]:
+        zone_s = _seconds_ahead(*match.group("sign", "zone_hours", "zone_minutes"))
+    moment -= timedelta(seconds=zone_s)
     nanoseconds = int((match["fraction"] or "")[:9].ljust(9, "0"))
     return (moment - _EPOCH) // timedelta(seconds=1) * 10**9 + nanoseconds
+
+
+def zone_in(text: str) -> int | None:
+    """How many seconds ahead of UTC the zone in a text such as "time (UTC+2)" is."""
+    match = _ZONE.search(text.strip().lower())
+    return _seconds_ahead(*match.groups()) if match else None
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
@@ -59,6 +69,10 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
         if match and max(int(match[1]), int(match[2])) > 12:
             return int(match[1]) > 12
     return None
+
+
+def _seconds_ahead(sign: str | None, hours: str | None, minutes: str | None) -> int:
+    return (int(hours or 0) * 3600 + int(minutes or 0) * 60) * (-1 if sign == "-" else 1)
 
 
 @lru_cache(maxsize=64)

@@ -58,6 +58,10 @@ class Table:
         except csv.Error as error:
             raise InputError(f"line {reader.line_num} is not CSV ({error})") from None
 
+    def lines_before(self, line: int) -> Iterator[str]:
+        """The first lines as they were written, comments included."""
+        return islice(self._lines(), min(line - 1, _SNIFFED_LINES))
+
     def decimal_mark(self, cells: Iterable[str]) -> str | None:
         """The mark that the first telling number uses. None if all could be read either way."""
         unclear = set()

@@ -7,7 +7,7 @@ import pytest
 
 import lswlib
 from lswlib.files import part
-from lswlib.files.clock import rate_of, split_at_gaps
+from lswlib.files.accounts.clock import rate_of
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
 from lswlib.files.source import FileSource, open_recordings
@@ -44,7 +44,7 @@ def test_options_override_what_a_file_says(tmp_path):
         (lambda path: None, "No such file"),
         (lambda path: path.touch(), "it is empty"),
         (lambda path: path.write_bytes(save(path, ramp(0, 99)).read_bytes()[:900]), "truncated"),
-        (lambda path: np.savez(path, x=ramp(0, 9)), r"no array named 'data' \(it has: x\)"),
+        (lambda path: np.savez(path, x=ramp(0, 9), y=ramp(0, 9)), r"--dataset \(x, y\)"),
         (lambda path: np.savez(path, data=ramp(0, 9)), "--sample-rate"),
         (lambda path: save(path, np.zeros(9)), "1-D"),
         (lambda path: save(path, np.zeros((9, 4), complex)), "complex"),
@@ -74,7 +74,7 @@ def test_files_are_joined_by_time_through_jitter_overlap_and_repeats(tmp_path, c
     save(tmp_path / "b.npz", ramp(170, 300), at_s=0.1702)
     save(tmp_path / "a.npz", ramp(200, 250), at_s=0.2)
     np.testing.assert_array_equal(lswlib.read(tmp_path).data, ramp(0, 300))
-    assert "a.npz is left out" in caplog.text
+    assert "a.npz: it is left out" in caplog.text
 
 
 def test_one_missing_sample_is_a_gap_unless_it_is_declared_jitter(tmp_path):
@@ -129,12 +129,12 @@ def test_time_is_right_to_a_sample_after_a_day(rate):
         assert abs(error_ns) < 1e9 / rate
 
 
-def test_jittery_timestamps_are_cut_only_at_real_gaps():
+def test_jittery_timestamps_are_cut_only_at_real_gaps(tmp_path):
     samples = np.delete(np.arange(3000), [1000, *range(2000, 2050)])
     jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(samples))
-    whole = Part(Path("a"), len(samples), 4, np.dtype("i2"), None)
-    parts = list(split_at_gaps(whole, np.rint((samples + jitter) * 1e6).astype(int)))
-    assert [(each.samples, each.sample_rate) for each in parts] == [
+    np.savez(tmp_path / "a.npz", data=ramp(0, len(samples)), time=(samples + jitter) / 1000)
+    runs = lswlib.open_recording(tmp_path / "a.npz").runs
+    assert [(run.samples, run.sample_rate) for run in runs] == [
         (1000, 1000),
         (999, 1000),
         (950, 1000),

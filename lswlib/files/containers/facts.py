@@ -1,0 +1,145 @@
+"""The single values near an array, found by the names that people give them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from fractions import Fraction
+from typing import final
+from zoneinfo import ZoneInfo
+
+from lswlib.core.errors import InputError
+from lswlib.files.accounts.account import Account, Claim, in_metres, rates_in
+from lswlib.files.accounts.clock import rate_of
+from lswlib.files.accounts.time_scales import TimeScale, calendar_of, unit_and_epoch
+from lswlib.files.containers import names
+from lswlib.files.containers.container import Value
+from lswlib.files.options import ReadOptions
+from lswlib.files.text.dates import parse_time, zone_in
+from lswlib.files.text.units import NS, hertz_in, nanoseconds_in, split_unit
+
+_MEASURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.:/-][^\d]*)?", re.I)
+_COMPACT_DATE = re.compile(r"20\d{12}(\.\d*)?")
+_UNIT_ENDINGS = (".units", ".unit", ".Unit", ".uom", "_units", "_unit", "Units", "Unit", " unit")
+_FLOAT32_ERROR = 1.2e-7
+
+
+@final
+@dataclass(frozen=True)
+class Fact:
+    value: Value
+    unit: str
+    where: str
+
+    @property
+    def number(self) -> float | None:
+        return self.value if isinstance(self.value, int | float) else None
+
+
+class Facts:
+    """`scopes` are groups' names with their values, the nearest to the samples first."""
+
+    def __init__(self, scopes: Iterable[tuple[str, Mapping[str, Value]]]) -> None:
+        self._scopes: list[dict[str, Fact]] = []
+        for group, values in scopes:
+            own = (name for name in values if not name.endswith(_UNIT_ENDINGS[:4]))
+            self._scopes.append({split_unit(n)[0]: _fact(group, n, values) for n in own})
+
+    def all(self, stems: Sequence[str]) -> list[Fact]:
+        """Those of the nearest scope that has any."""
+        found = ([scope[stem] for stem in stems if stem in scope] for scope in self._scopes)
+        return next(filter(None, found), [])
+
+    def text(self, stems: Sequence[str]) -> Claim[str] | None:
+        texts = (Claim(f.value, f.where) for f in self.all(stems) if isinstance(f.value, str))
+        return next(texts, None)
+
+    def number(self, stems: Sequence[str]) -> Fact | None:
+        return next((fact for fact in self.all(stems) if fact.number is not None), None)
+
+    def fill_in(self, account: Account, options: ReadOptions) -> None:
+        """Add all that they say of the samples to an account."""
+        account.rates += self._rates()
+        account.start = self._time(names.START, options, account.notes)
+        account.end = self._time(names.END, options, [])
+        account.first_depth = self._length(names.FIRST_DEPTH)
+        account.spacing = self._length(names.SPACING)
+        account.contents[:0] = filter(None, [self.text(names.CONTENTS)])
+        account.units = self.text(names.UNITS)
+        gauge_length = self._length(names.GAUGE_LENGTH)
+        account.attributes["gauge_length"] = gauge_length and gauge_length.value
+
+    def _rates(self) -> list[Claim[float]]:
+        stated = (fact for fact in self.all(names.RATE) if fact.number)
+        rates = rates_in(*(((f.number or 0) * (hertz_in(f.unit) or 1), f.where) for f in stated))
+        for fact in self.all(names.PERIOD):
+            unit_ns = nanoseconds_in(fact.unit)
+            if not fact.number or not 0 < fact.number < math.inf or (fact.unit and not unit_ns):
+                continue
+            period_ns = fact.number * (unit_ns or NS)
+            rate = rate_of(period_ns, period_ns * _FLOAT32_ERROR)
+            in_other_unit = not unit_ns and any(
+                math.isclose(rate * factor, other.value, rel_tol=0.01)
+                for other in rates
+                for factor in (1e3, 1e6, 1e9)
+            )
+            if not in_other_unit:
+                where = fact.where if unit_ns else f"{fact.where}, taken for seconds"
+                rates.append(Claim(rate, where, assumed=not unit_ns))
+        return rates
+
+    def _length(self, stems: Sequence[str]) -> Claim[float] | None:
+        fact = self.number(stems)
+        return fact and in_metres(float(fact.number or 0), fact.unit, fact.where)
+
+    def _time(
+        self, stems: Sequence[str], options: ReadOptions, notes: list[str]
+    ) -> Claim[int] | None:
+        for fact in self.all(stems):
+            if isinstance(fact.value, str):
+                try:
+                    return Claim(self._parsed(fact, options.day_first), fact.where)
+                except InputError as error:
+                    if stems is names.START and options.start_time_ns is None:
+                        raise InputError(f"{fact.where}: {error}; or give --start-time") from None
+            elif fact.number is not None and math.isfinite(fact.number):
+                unit_ns, epoch_ns = unit_and_epoch(fact.unit)
+                named = unit_ns and epoch_ns is not None and TimeScale(fact.unit, unit_ns, epoch_ns)
+                if scale := named or calendar_of(fact.number, unit_ns):
+                    if scale.doubtful:
+                        notes.append(f"{fact.where} is taken for {scale.name}")
+                    error_size = math.ulp(fact.value) / 2 if isinstance(fact.value, float) else 0
+                    time_ns = scale.time_of(Fraction(fact.number), error_size)
+                    return Claim(time_ns, f"{fact.where}, as {scale.name}")
+                if fact.number:
+                    notes.append(f"{fact.where} is not used: {fact.number:g} is no recent date")
+        return None
+
+    def _parsed(self, fact: Fact, day_first: bool | None) -> int:
+        zone = self.text(names.ZONE)
+        return parse_in_zone(str(fact.value), zone.value if zone else fact.unit, day_first)
+
+
+def parse_in_zone(text: str, zone: str, day_first: bool | None = None) -> int:
+    """A time whose zone, unless it has its own, is such as "UTC+2" or "Europe/Oslo"."""
+    as_utc = parse_time(text, day_first)
+    if not zone or parse_time(text, day_first, zone_s=1) == as_utc:
+        return as_utc
+    if (zone_s := zone_in(zone)) is not None:
+        return as_utc - zone_s * NS
+    try:
+        local = datetime.fromtimestamp(as_utc // NS, UTC).replace(tzinfo=ZoneInfo(zone))
+    except (LookupError, ValueError, OSError):
+        raise InputError(f"its time zone {zone!r} is not known") from None
+    return round(local.timestamp()) * NS + as_utc % NS
+
+
+def _fact(group: str, name: str, values: Mapping[str, Value]) -> Fact:
+    value = values[name]
+    beside = (values[name + ending] for ending in _UNIT_ENDINGS if name + ending in values)
+    unit = str(next(beside, split_unit(name)[1]))
+    measure = _MEASURE.fullmatch(value) if isinstance(value, str) else None
+    if measure and not _COMPACT_DATE.fullmatch(measure[1]):
+        value, unit = float(measure[1]), measure[2] or unit
+    return Fact(value, unit, f"{group}/{name}".lstrip("/"))

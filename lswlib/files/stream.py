@@ -1,3 +1,0 @@
-"""Old import path."""
-
-from lswlib.files.source import *  # noqa: F403

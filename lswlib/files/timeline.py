@@ -1,3 +1,0 @@
-"""Old import path."""
-
-from lswlib.files.joining.placing import *  # noqa: F403
