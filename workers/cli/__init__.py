@@ -14,6 +14,7 @@ from lswlib.core.errors import StripewatchError
 COMMANDS = (
     "demo",
     "simulate",
+    "info",
     "train",
     "detect",
     "clean",
