@@ -7,6 +7,7 @@ import click
 from tqdm import tqdm
 
 from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Quantity
 from lswlib.files.blame import shown
 from lswlib.files.source import FileSource
 
@@ -47,6 +48,10 @@ class WithProgress:
 
     source: FileSource
     doing: str
+
+    @property
+    def quantity(self) -> Quantity | None:
+        return self.source.quantity
 
     def blocks(self) -> Iterator[RawBlock]:
         with progress_bar(self.doing, self.source.samples) as bar:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lswlib.core.errors import InputError
+from lswlib.data.recording import Quantity
 
 MAX_JITTER_S = 3600.0
 
@@ -20,7 +21,10 @@ class ReadOptions:
     encoding: str | None = None
     day_first: bool | None = None
     dataset: str | None = None
+    quantity: str | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.jitter_s <= MAX_JITTER_S:
             raise InputError(f"the jitter is {self.jitter_s} s, not 0 to {MAX_JITTER_S:g}")
+        if self.quantity not in (None, *Quantity):
+            raise InputError(f"the quantity {self.quantity!r} is none of {', '.join(Quantity)}")

@@ -52,7 +52,7 @@ class FileSource:
 
     @property
     def quantity(self) -> Quantity | None:
-        """What the samples measure, if the files say."""
+        """What the samples measure, if the files or the user say."""
         return next(filter(None, (each.part.description.quantity for each in self.placed)), None)
 
     @property
@@ -142,10 +142,11 @@ def open_recording(
     encoding: str | None = None,
     day_first: bool | None = None,
     dataset: str | None = None,
+    quantity: str | None = None,
 ) -> FileSource:
     """Open a file, a folder or a list of them as one stream, without loading its samples.
 
-    The rate, start time (UTC) and depth axis supply or override what the files say.
+    The rate, start time (UTC), depth axis and `quantity` supply or override what the files say.
     `channels_first` says whether an array's rows are channels, where the file does not. A file
     that starts under a sample, or up to `jitter_s`, from where the last one ended follows straight
     on. `encoding` and `day_first` settle what a CSV file leaves ambiguous, and `dataset` chooses
@@ -161,6 +162,7 @@ def open_recording(
         encoding,
         day_first,
         dataset,
+        quantity,
     )
     return open_files(path, options)
 

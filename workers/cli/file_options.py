@@ -50,6 +50,11 @@ _OPTIONS = (
         metavar="M",
         help="Depth from one channel to the next.",
     ),
+    setting(
+        "--quantity",
+        type=click.Choice(["strain_rate", "strain", "velocity", "phase"]),
+        help="Supply or override what the samples measure.",
+    ),
     setting("--dataset", metavar="NAME", help="Which of a file's recordings to read."),
     click.option(
         "--channels-first/--time-first",

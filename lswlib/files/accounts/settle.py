@@ -11,6 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from lswlib.core.errors import InputError
+from lswlib.data.recording import Quantity
 from lswlib.files.accounts.account import Account, Claim
 from lswlib.files.accounts.depths import depth_axis_of
 from lswlib.files.accounts.timing import timing_of
@@ -76,6 +77,15 @@ def _derived(account: Account) -> str | None:
     return next((claim.value for claim in account.contents if is_derived(claim.value)), None)
 
 
+def _quantity_of(account: Account, options: ReadOptions) -> Claim[Quantity] | None:
+    if options.quantity:
+        return Claim(Quantity(options.quantity), "--quantity")
+    for claim in filter(None, (*account.contents, account.units)):
+        if quantity := quantity_in(claim.value):
+            return Claim(quantity, claim.where)
+    return None
+
+
 def _as_consecutive(path: Path, accounts: Sequence[Account], options: ReadOptions) -> list[Part]:
     """All the accounts' parts, if they are of one fibre at different times."""
     try:
@@ -100,16 +110,15 @@ def _parts(path: Path, account: Account, options: ReadOptions, names: Sequence[s
         notes.append(f"its last {samples.unwritten} rows were never written: they are left out")
     timing = timing_of(account, options)
     first_depth, spacing = depth_axis_of(account, options, notes)
-    telling = (c for c in (*account.contents, account.units) if c and quantity_in(c.value))
-    content = next(telling, None)
-    quantity = content and quantity_in(content.value)
+    measured = _quantity_of(account, options)
+    quantity = measured and measured.value
 
     claims: dict[str, Claim[object] | None] = {
         "sample_rate": timing.rate,
         "start_time": timing.start,
         "first_depth": first_depth,
         "channel_spacing": spacing,
-        "quantity": content,
+        "quantity": measured,
         "units": account.units,
     }
     units = account.units and account.units.value
