@@ -137,7 +137,8 @@ def open_recording(
     start_time: np.datetime64 | str | None = None,
     first_depth_m: float | None = None,
     channel_spacing_m: float | None = None,
-    channels_first: bool | None = None,
+    channels_first: bool = False,
+    time_first: bool = False,
     jitter_s: float = 0.0,
     encoding: str | None = None,
     day_first: bool | None = None,
@@ -147,17 +148,19 @@ def open_recording(
     """Open a file, a folder or a list of them as one stream, without loading its samples.
 
     The rate, start time (UTC), depth axis and `quantity` supply or override what the files say.
-    `channels_first` says whether an array's rows are channels, where the file does not. A file
+    `channels_first` or `time_first` says what an array's rows are, where the file does not. A file
     that starts under a sample, or up to `jitter_s`, from where the last one ended follows straight
     on. `encoding` and `day_first` settle what a CSV file leaves ambiguous, and `dataset` chooses
     among a file's recordings. Whatever is dropped or assumed is logged as a warning.
     """
+    if channels_first and time_first:
+        raise InputError("give channels_first or time_first, not both")
     options = ReadOptions(
         sample_rate,
         None if start_time is None else parse_time(str(start_time), day_first),
         first_depth_m,
         channel_spacing_m,
-        channels_first,
+        channels_first if channels_first or time_first else None,
         jitter_s,
         encoding,
         day_first,
