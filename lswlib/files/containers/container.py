@@ -109,7 +109,7 @@ def plain(stored: Any) -> Value | None:
         return text if is_set and text.isprintable() else None  # pickles are not printable
     if isinstance(stored, np.timedelta64):
         return f"{stored / np.timedelta64(1, 'ns')} ns"
-    if isinstance(stored, int | np.integer):
+    if isinstance(stored, int | np.integer | np.bool_):
         return int(stored)
     return float(stored) if isinstance(stored, float | np.floating) and stored == stored else None
 
