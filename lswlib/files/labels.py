@@ -143,7 +143,7 @@ class _Sheet:
             raise InputError(f"it has more than {MAX_LABELS} labels")
 
         self.rows: list[tuple[int, dict[str, str]]] = []
-        for line, cells in body:
+        for line, cells, _ in body:
             if any(map(is_number, cells[len(names) :])):
                 raise InputError(f"line {line} has {len(cells)} columns, the header {len(names)}")
             if [_COLUMNS.get(heading(cell)) for cell in cells] != names:

@@ -5,6 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from lswlib.files.blame import shown
@@ -62,12 +63,22 @@ def on_joints(places: Sequence[Placed], jitter_s: float) -> Iterator[Note]:
     for placed in places:
         if text := _on_joint(placed, jitter_s):
             yield placed.part.path, text
+    for earlier, later in pairwise(placed.part for placed in places):
+        yield from ((later.path, text) for text in _on_neighbours(earlier, later))
     folders = list(dict.fromkeys(placed.part.path.parent for placed in places))
     if other := next((f for f in folders if not of_one_fibre(folders[0], f)), None):
         yield (
             other,
             f"it is read as the same fibre as {folders[0]}; if it is not, give one at a time",
         )
+
+
+def _on_neighbours(earlier: Part, later: Part) -> Iterator[str]:
+    if later.start_time_ns is None and later.path != earlier.path:
+        yield "it has no start time, so it is taken to follow straight on from the file before it"
+    for name, new in later.attributes.items():
+        if (old := earlier.attributes.get(name, new)) != new:
+            yield f"its {name} changes from {old} to {new}, but it is read as the same stream"
 
 
 def _on_joint(placed: Placed, jitter_s: float) -> str | None:
@@ -89,9 +100,13 @@ def _on_joint(placed: Placed, jitter_s: float) -> str | None:
                 f"follow straight on ({jitter} says to expect this)"
             )
         case Joint.EXCUSED if off_s > jitter_s:
-            return f"its start is {off_s:.3g} s off, which its clock may well be: it follows on"
+            return (
+                f"its start is {off_s:.3g} s off, which its clock may well be: it follows on "
+                f"({jitter} says to expect this)"
+            )
         case Joint.GAP if part.missing_before and part.start_time_ns is not None:
-            return f"{part.missing_before} samples are missing before its row {part.first_row}"
+            some = "sample is" if part.missing_before == 1 else "samples are"
+            return f"{part.missing_before} {some} missing before its row {part.first_row}"
         case Joint.GAP if not part.missing_before and off_s <= _slip_s(part):
             return f"a gap of {off_s:g} s comes before it; if only its clock is late, give {jitter}"
     return None

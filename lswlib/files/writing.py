@@ -57,6 +57,7 @@ def _write_npz(
         raise InputError("the recording's gaps are too long for .npz: write .h5")
     arrays = {
         "data": Streamed((samples, first.channels), dtype, _with_nan_gaps(blocks, first)),
+        "dims": "time,channel",
         "sample_rate_hz": first.sample_rate,
         "channel_spacing_m": first.channel_spacing_m or np.nan,
         "first_depth_m": first.first_depth_m,

@@ -11,6 +11,8 @@ from lswlib.files.accounts.clock import rate_of
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
 from lswlib.files.source import FileSource, open_recordings
+from tests.files import builders as build
+from tests.files.builders import noise
 from tests.support.recordings import START, ramp, save
 
 
@@ -147,3 +149,113 @@ def test_training_joins_only_files_whose_times_are_consecutive(tmp_path):
     sources = open_recordings([tmp_path], ReadOptions())
     names = ["".join(path.stem for path in source.paths) for source in sources]
     assert sorted(names) == ["ab", "c", "d", "e"]
+
+
+def save_all(folder, data, starts, name="{}.npz"):
+    for number, (piece, at_s) in enumerate(zip(np.split(data, len(starts)), starts, strict=True)):
+        save(folder / name.format(number), piece, 100, at_s)
+    return folder
+
+
+@pytest.mark.parametrize("starts", [(0, 9.7, 19.7), (0, 8, 18), (0, 9.9, 20.05)])
+def test_a_clock_that_runs_early_loses_no_samples(tmp_path, reads_as, starts):
+    reads_as(save_all(tmp_path, noise(3000), starts), noise(3000), 100, warns="--jitter")
+
+
+def test_a_clock_that_runs_late_leaves_a_gap_until_it_is_declared(tmp_path, reads_as):
+    save_all(tmp_path, noise(2000), (0, 12))
+    expected = np.insert(noise(2000), [1000] * 200, np.nan, 0)
+    reads_as(tmp_path, expected, 100, warns="--jitter 2.001")
+    reads_as(tmp_path, noise(2000), 100, jitter_s=2.001)
+
+
+def test_repeated_rows_are_read_once_whatever_the_jitter(tmp_path, reads_as):
+    save(tmp_path / "a.npz", noise()[:300], at_s=0)
+    save(tmp_path / "b.npz", noise()[280:], at_s=0.28)
+    reads_as(tmp_path, noise(), jitter_s=1, warns="20 rows repeat")
+
+
+@pytest.mark.parametrize("name", ["{well}/{{}}.npz", "{well}_{{}}.npz"])
+@pytest.mark.parametrize("offset_s", [0, 0.5, 2.9])
+def test_two_wells_that_were_recorded_at_once_are_never_spliced(tmp_path, name, offset_s):
+    save_all(tmp_path, noise(seed=1), (0, 3), name.format(well="north"))
+    save_all(tmp_path, noise(seed=2), (offset_s, offset_s + 3), name.format(well="south"))
+    with pytest.raises(lswlib.InputError, match=r"samples differ\. If they are two fibres"):
+        lswlib.read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("folders", "warns"), [(("north", "south"), "same fibre"), (("20240531", "20240601"), None)]
+)
+def test_folders_that_are_not_of_days_are_said_to_be_joined(tmp_path, reads_as, folders, warns):
+    for folder, piece, at_s in zip(folders, np.split(noise(), 2), (0, 0.3), strict=True):
+        save(tmp_path / folder / "a.npz", piece, at_s=at_s)
+    reads_as(tmp_path, noise(), warns=warns)
+
+
+def test_files_without_times_are_said_to_be_joined(tmp_path, reads_as):
+    save_all(tmp_path, noise(), (None, None, None))
+    reads_as(tmp_path, noise(), 100, None, warns="no start time, so it is taken to follow")
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_clock_that_restarts_in_each_file_gives_no_times(tmp_path, reads_as, first):
+    for number, piece in enumerate(np.split(noise(), 2)):
+        times = np.arange(first, 300 + first) / 1000
+        build.matlab(tmp_path / f"{number}.mat", {"data": piece, "t": times})
+    reads_as(tmp_path, noise(), start=None, warns="taken to follow")
+
+
+@pytest.mark.parametrize("key", ["units", "gauge_length_m"])
+def test_a_change_of_settings_between_files_is_said(tmp_path, reads_as, key):
+    values = ("nm/m/s", "um/m/s") if key == "units" else (10.0, 5.0)
+    for number, (piece, value) in enumerate(zip(np.split(noise(), 2), values, strict=True)):
+        save(tmp_path / f"{number}.npz", piece, at_s=0.3 * number, **{key: value})
+    reads_as(tmp_path, noise(), warns=f"changes from {values[0]} to {values[1]}")
+
+
+def save_csv(path, data, at_s):
+    times = [build.in_zone(at_s + row / 1000) for row in range(len(data))]
+    return build.csv(path, ["time", *"abcdef"], times, data)
+
+
+WRITERS = {
+    "h5": lambda path, data, at_s: build.prodml(path, data, at_s=at_s),
+    "npz": lambda path, data, at_s: save(path, data, at_s=at_s),
+    "mat": lambda path, data, at_s: build.matlab(
+        path, {"data": data, "fs": 1000, "t0": build.START_S + at_s}, "7"
+    ),
+    "sgy": build.segy,
+    "tdms": build.tdms,
+    "csv": save_csv,
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.parametrize("length", [0, 12, 0.6])
+def test_a_cut_file_among_others_is_named_and_is_a_gap(tmp_path, caplog, suffix, length):
+    data = noise(3000)
+    for number, piece in enumerate(np.split(data, 3)):
+        WRITERS[suffix](tmp_path / f"{number}.{suffix}", piece, number)
+    path = tmp_path / f"1.{suffix}"
+    build.cut(path, round(length * path.stat().st_size) if length < 1 else length)
+    read = lswlib.read(tmp_path).data
+    lost = np.flatnonzero(np.isnan(read).all(1))
+    assert (lost[0] >= 1000, lost[-1], len(lost) > 300) == (True, 1999, True)
+    np.testing.assert_array_equal(np.delete(read, lost, 0), np.delete(data, lost, 0))
+    assert path.name in caplog.text
+
+
+def test_clocks_that_wobble_between_files_give_one_stream(tmp_path):
+    rows = np.arange(2000)
+    for number, wobble_s in enumerate((3e-4, -1e-4, 0)):
+        seconds = 2 * number + rows / 1000 + wobble_s * (rows >= 1000)
+        build.terra15(tmp_path / f"{number}.hdf5", noise(2000, seed=number), seconds)
+    (run,) = lswlib.open_recording(tmp_path).runs
+    assert (run.samples, run.sample_rate) == (6000, pytest.approx(1000, rel=1e-4))
+
+
+def test_segy_files_whose_starts_are_whole_seconds_join(tmp_path, reads_as):
+    for number, piece in enumerate(np.split(noise(1000), 4)):
+        build.segy(tmp_path / f"{number}.sgy", piece, 2.5 * number, (10_000, 10_000))
+    reads_as(tmp_path, noise(1000), 100, warns="follows on")

@@ -15,6 +15,7 @@ from lswlib.files.text.units import NS
 
 MAX_GAPS = 100_000
 
+_FLOAT32_ERROR = 1.2e-7
 _MARGIN = 8  # steps on either side that show whether a jump lasts
 _MAX_BEND = 2e-3  # of a run's length: how far a real clock strays from a straight line
 _LEAST_ERROR_NS = 1000.0  # times are often whole microseconds, or seconds in a float64
@@ -57,6 +58,11 @@ def rate_of(period_ns: float, error_ns: float = 0.0) -> float:
         if rounded and not by_chance and abs(NS / rounded - period_ns) < error_ns:
             return rounded if digits <= 0 or rate < 1 else rate
     return rate
+
+
+def rate_of_stored(period_ns: float) -> float:
+    """The rate of a period in a header, which may have been a float32."""
+    return rate_of(period_ns, period_ns * _FLOAT32_ERROR)
 
 
 def typical_step(times: np.ndarray, grain: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Settling a file's depth axis."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def depth_axis_of(
     if axis := account.depths and _even_axis(account.depths, doubts):
         if spacing and options.channel_spacing_m is None:
             _check_spacing(axis[1], spacing)
+            axis = axis[0], replace(axis[1], assumed=axis[1].assumed and spacing.assumed)
         first, spacing = axis
     elif doubts:
         first = spacing = None  # the depths show that one spacing does not hold
@@ -33,6 +35,11 @@ def depth_axis_of(
         first = Claim(float(options.first_depth_m), "--first-depth")
     if options.channel_spacing_m is not None:
         return first, Claim(float(options.channel_spacing_m), "--channel-spacing")
+    if spacing and spacing.assumed:
+        doubts.append(
+            f"its depths name no unit ({spacing.where}); if they are in another, give "
+            "--first-depth and --channel-spacing"
+        )
     notes += doubts[:1]
     return first, spacing if spacing and spacing.value else None
 
@@ -55,7 +62,8 @@ def _even_axis(
     spacing = float(metres[-1] - metres[0]) / (len(metres) - 1)
     off = np.abs(metres - metres[0] - spacing * np.arange(len(metres)))
     if off.max() < abs(spacing):
-        return Claim(float(metres[0]), depths.where), Claim(spacing, depths.where)
+        where, assumed = depths.where, depths.assumed
+        return Claim(float(metres[0]), where, assumed), Claim(spacing, where, assumed)
     steps = np.diff(metres)
     at = int(np.argmax(np.abs(steps - np.median(steps))))
     doubts.append(

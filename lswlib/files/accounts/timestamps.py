@@ -1,5 +1,6 @@
 """A file's timestamps, read: their scale, their start and their clock."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -47,7 +48,10 @@ def read_times(times: Timestamps, rows: int, rates: Sequence[float]) -> ReadTime
     step, grain = (0.0, 0.0) if holes else typical_step(elapsed(head[:count]), spacing)
     number = times.base + Fraction(first.item())
     scale = _scale(times, float(number), step, rates, counted)
-    error = max(times.rounding, 0.0 if counted or times.base else float(np.spacing(abs(first))))
+    if times.rounding:  # the text was most likely printed from a float64
+        error = times.rounding + math.ulp(number)
+    else:
+        error = 0.0 if counted or times.base else float(np.spacing(abs(first)))
     where = times.where if times.unit_ns else f"{times.where}, taken for {scale.name}"
     doubt = f"{times.where} does not say what it counts: it is taken for {scale.name}"
 

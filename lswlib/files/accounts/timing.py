@@ -110,7 +110,7 @@ def _measured_rate(account: Account, times: ReadTimes, notes: list[str]) -> Clai
 
 def _stated_rate(account: Account, notes: list[str]) -> Claim[float] | None:
     if not account.rates:
-        return None
+        return _rate_between_ends(account, notes)
     rate, *others = account.rates
     for other in others:
         if not math.isclose(rate.value, other.value, rel_tol=_OTHER_RATE):
@@ -118,6 +118,21 @@ def _stated_rate(account: Account, notes: list[str]) -> Claim[float] | None:
     if rate.assumed and not others and rate.value <= 10:
         notes.append(f"its rate is {rate.value:g} Hz by {rate.where}; if not, give --sample-rate")
     return rate
+
+
+def _rate_between_ends(account: Account, notes: list[str]) -> Claim[float] | None:
+    """An end time may be the last sample's or the next one's. Only a round rate tells which."""
+    start, end, count = account.start, account.end, account.samples.count
+    if not start or not end or end.value <= start.value:
+        return None
+    for multiple in (100, 10, 5):
+        for steps in (count - 1, count):
+            rate = steps * NS / (end.value - start.value)
+            if rate and rate % multiple == 0:
+                where = f"{start.where} and {end.where}"
+                notes.append(f"its rate is {rate:g} Hz by {where}; if not, give --sample-rate")
+                return Claim(rate, where, assumed=True)
+    return None
 
 
 def _both(rate: Claim[float], other: Claim[float]) -> str:
@@ -133,6 +148,8 @@ def _start(
     if abs(own.value) < _DATED_NS <= abs(stated.value):
         if account.start_is_of_first_row or not own.value:
             return stated
+        if abs(stated.value % DAY_NS - own.value) < NS < own.value:  # they count from midnight
+            return Claim(stated.value // DAY_NS * DAY_NS + own.value, f"{stated.where}'s day")
         return Claim(stated.value + own.value, f"{stated.where} and {own.where}")
     off_ns = abs(own.value - stated.value)
     slack_ns = max(10**6, times.clock.period_ns if times.clock else 0)

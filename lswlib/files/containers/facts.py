@@ -11,18 +11,18 @@ from zoneinfo import ZoneInfo
 
 from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import Account, Claim, in_metres, rates_in
-from lswlib.files.accounts.clock import rate_of
+from lswlib.files.accounts.clock import rate_of_stored
 from lswlib.files.accounts.time_scales import TimeScale, calendar_of, unit_and_epoch
 from lswlib.files.containers import names
 from lswlib.files.containers.container import Value
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.dates import parse_time, zone_in
+from lswlib.files.text.dates import TIME_OF_DAY, parse_time, zone_in
 from lswlib.files.text.units import NS, hertz_in, nanoseconds_in, split_unit
 
 _MEASURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.:/-][^\d]*)?", re.I)
 _COMPACT_DATE = re.compile(r"20\d{12}(\.\d*)?")
 _UNIT_ENDINGS = (".units", ".unit", ".Unit", ".uom", "_units", "_unit", "Units", "Unit", " unit")
-_FLOAT32_ERROR = 1.2e-7
+_MAX_ZONE_HOURS = 14
 
 
 @final
@@ -65,6 +65,8 @@ class Facts:
         account.end = self._time(names.END, options, [])
         account.first_depth = self._length(names.FIRST_DEPTH)
         account.spacing = self._length(names.SPACING)
+        if first := self.number(names.FIRST_CHANNEL):
+            count_depths_from(account, first.number or 0, first.where)
         account.contents[:0] = filter(None, [self.text(names.CONTENTS)])
         account.units = self.text(names.UNITS)
         gauge_length = self._length(names.GAUGE_LENGTH)
@@ -77,8 +79,7 @@ class Facts:
             unit_ns = nanoseconds_in(fact.unit)
             if not fact.number or not 0 < fact.number < math.inf or (fact.unit and not unit_ns):
                 continue
-            period_ns = fact.number * (unit_ns or NS)
-            rate = rate_of(period_ns, period_ns * _FLOAT32_ERROR)
+            rate = rate_of_stored(fact.number * (unit_ns or NS))
             in_other_unit = not unit_ns and any(
                 math.isclose(rate * factor, other.value, rel_tol=0.01)
                 for other in rates
@@ -91,13 +92,18 @@ class Facts:
 
     def _length(self, stems: Sequence[str]) -> Claim[float] | None:
         fact = self.number(stems)
-        return fact and in_metres(float(fact.number or 0), fact.unit, fact.where)
+        common = self.text(names.LENGTH_UNIT)
+        unit = common.value if common else ""
+        return fact and in_metres(float(fact.number or 0), fact.unit or unit, fact.where)
 
     def _time(
         self, stems: Sequence[str], options: ReadOptions, notes: list[str]
     ) -> Claim[int] | None:
         for fact in self.all(stems):
             if isinstance(fact.value, str):
+                if TIME_OF_DAY.fullmatch(fact.value) and not self.text(names.DATE):
+                    notes.append(f"{fact.where} is not used: {fact.value} has no date")
+                    continue
                 try:
                     return Claim(self._parsed(fact, options.day_first), fact.where)
                 except InputError as error:
@@ -117,8 +123,25 @@ class Facts:
         return None
 
     def _parsed(self, fact: Fact, day_first: bool | None) -> int:
-        zone = self.text(names.ZONE)
-        return parse_in_zone(str(fact.value), zone.value if zone else fact.unit, day_first)
+        text, zone = str(fact.value), next(iter(self.all(names.ZONE)), None)
+        if TIME_OF_DAY.fullmatch(text) and (date := self.text(names.DATE)):
+            text = f"{date.value} {text}"
+        return parse_in_zone(text, _zone_name(zone) if zone else fact.unit, day_first)
+
+
+def count_depths_from(account: Account, first_channel: float, where: str) -> None:
+    """Where a file holds a later stretch of the fibre, and gives only its channels' numbers."""
+    if first_channel > 1 and account.spacing and not account.first_depth:
+        account.first_depth = Claim(first_channel * account.spacing.value, where)
+
+
+def _zone_name(zone: Fact) -> str:
+    if zone.number is None:
+        return str(zone.value)
+    if abs(zone.number) > _MAX_ZONE_HOURS:
+        raise InputError(f"its time zone, {zone.number:g}, is not in hours")
+    hours, minutes = divmod(round(abs(zone.number) * 60), 60)
+    return f"{'-' if zone.number < 0 else '+'}{hours}:{minutes:02}"
 
 
 def parse_in_zone(text: str, zone: str, day_first: bool | None = None) -> int:

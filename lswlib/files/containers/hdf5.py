@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from lswlib.files.containers.container import (
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _MAX_UNWRITTEN_BYTES = 2**34
+_MAX_INFLATIONS = 4
 
 
 def open_file(path: Path) -> h5py.File:
@@ -60,8 +62,8 @@ def array_of(dataset: h5py.Dataset, transposed: bool = False) -> Array:
 
     def pieces(axis: int, start: int, stop: int, step: int) -> Iterator[np.ndarray]:
         index: list[Any] = [slice(None) if n in axes else 0 for n in range(len(shape))]
-        with open_file(path) as file:
-            stored = file[name]
+        rows = slice(start, stop)
+        with open_file(path) as file, _in_reach(file[name], axes[axis], rows, step) as stored:
             for first in range(start, stop, step):
                 index[axes[axis]] = slice(first, min(first + step, stop))
                 piece = stored[tuple(index)]
@@ -76,6 +78,22 @@ def array_of(dataset: h5py.Dataset, transposed: bool = False) -> Array:
         tuple(_dimension(dataset, n) for n in axes),
         lambda axis: written_along(path, name, axes[axis]),
     )
+
+
+@contextlib.contextmanager
+def _in_reach(dataset: h5py.Dataset, axis: int, rows: slice, step: int) -> Iterator[h5py.Dataset]:
+    """The dataset, or a plain copy of its `rows` if each piece would inflate them all again."""
+    packed = dataset.chunks and dataset.id.get_create_plist().get_nfilters()
+    if not packed or min(dataset.chunks[axis], rows.stop - rows.start) <= _MAX_INFLATIONS * step:
+        yield dataset
+        return
+    wanted = tuple(rows if n == axis else slice(0, size) for n, size in enumerate(dataset.shape))
+    chunks = tuple(step if n == axis else size for n, size in enumerate(dataset.chunks))
+    with tempfile.TemporaryDirectory() as folder, h5py.File(Path(folder, "copy.h5"), "w") as file:
+        copy = file.create_dataset("copy", dataset.shape, dataset.dtype, chunks=chunks)
+        for chunk in dataset.iter_chunks(wanted):
+            copy[chunk] = dataset[chunk]
+        yield copy
 
 
 def attributes_of(node: h5py.HLObject) -> dict[str, Any]:

@@ -32,6 +32,7 @@ START = _names(
     "partstarttime wfstarttime timestamp time start"
 )
 END = _names("endtime stoptime partendtime acquisitionendtime")
+DATE = _names("startdate date")
 ZONE = _names("timezone tz utcoffset")
 FIRST_DEPTH = _names(
     "firstdepth startdepth depthstart startdistance distancestart firstdistance startposition x0 z0"
@@ -40,6 +41,10 @@ SPACING = _names(
     "channelspacing dx dz deltax spatialsamplinginterval spatialsampling spatialinterval "
     "depthstep distancestep channelinterval spacing"
 )
+LENGTH_UNIT = _names(
+    "depthunits depthunit distanceunits distanceunit lengthunits lengthunit spatialunits"
+)
+FIRST_CHANNEL = _names("startchannel firstchannel channelstart startlocusindex")
 TIME_COUNT = _names("nt nsamples numsamples nsmpl npts ntime")
 CHANNEL_COUNT = _names("nx nch nchannels numchannels nchan nchnl numberofchannels numberofloci")
 DIMENSIONS = _names("dims dimensions dimensionnames dasdimensions arraydimensions axes")

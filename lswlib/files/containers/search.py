@@ -18,7 +18,7 @@ from lswlib.files.containers.coordinates import (
     timestamps_of,
     unit_of,
 )
-from lswlib.files.containers.facts import Facts
+from lswlib.files.containers.facts import Facts, count_depths_from
 from lswlib.files.containers.numpy_files import NPY, NPZ
 from lswlib.files.options import ReadOptions
 from lswlib.files.text.units import is_derived, split_unit
@@ -51,12 +51,15 @@ def account_of(container: Container, options: ReadOptions) -> Account:
     if times:
         account.times = timestamps_of(times, _unit_beside(times, facts), options.day_first)
     if depths and depths.length == account.samples.channels:
-        account.depths = depths_of(depths, _unit_beside(depths, facts))
+        account.depths = depths_of(depths, _unit_beside(depths, facts, names.LENGTH_UNIT))
     elif depths:
         notes.append(
             f"{depths.name} is not used: it has {depths.length} values, "
             f"for {account.samples.channels} channels"
         )
+    numbers = find_vector([a for a in near if a.dtype.kind in "iuf"], names.CHANNELS, array.shape)
+    if numbers and numbers.length == account.samples.channels:
+        count_depths_from(account, float(numbers.vector()[0]), numbers.name)
     return account
 
 
@@ -121,10 +124,10 @@ def _depths(near: Sequence[Array], array: Array) -> Array | None:
     return find_vector(usable, names.DEPTHS, array.shape)
 
 
-def _unit_beside(vector: Array, facts: Facts) -> str:
+def _unit_beside(vector: Array, facts: Facts, others: Sequence[str] = ()) -> str:
     """A unit such as `time_units`, for formats whose arrays have no attributes."""
     stem = split_unit(vector.leaf)[0]
-    unit = facts.text((f"{stem}units", f"{stem}unit"))
+    unit = facts.text((f"{stem}units", f"{stem}unit", *others))
     return unit.value if unit else ""
 
 

@@ -105,7 +105,7 @@ def _is_value(cell: str) -> bool:
 def _first_row_of_samples(head: list[Row]) -> int:
     widest = max((len(row.cells) for row in head[len(head) // 2 :]), default=0)
     headed = False
-    for index, (_, cells) in enumerate(head):
+    for index, (_, cells, _) in enumerate(head):
         values = sum(map(_is_value, cells))
         units = values < len(cells) and not any(map(is_number, cells))
         # A header may name its channels by number or depth; a word or an even rise gives it away.

@@ -26,11 +26,10 @@ from lswlib.files.containers.facts import Facts
 from lswlib.files.containers.plain import PlainArray
 from lswlib.files.formats.csv_layout import CLOCK_TIME, MISSING, Layout, first_name
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.dates import day_comes_first, parse_time, zone_in
+from lswlib.files.text.dates import TIME_OF_DAY, day_comes_first, parse_time, zone_in
 from lswlib.files.text.table import Row, Table, plain_number, time_unit_ns
-from lswlib.files.text.units import metres_in, split_unit
+from lswlib.files.text.units import DAY_NS, metres_in, split_unit
 
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)?\s*([ap]\.?m\.?)?", re.IGNORECASE)
 _REMARK = re.compile(
     r"#?\s*([a-z][^:=,;\t]{0,40})[:=,;\t]+\s*([^,;\t]{1,60}(,\d+[^,;\t]*)?)", re.IGNORECASE
 )
@@ -60,15 +59,14 @@ class _Times:
         self._mark, self._day_first = mark, day_first
         self._zone_s = next(filter(None, map(zone_in, headings)), 0)
         self._first: Decimal | None = None
-        self._are_text, self._last_digit = False, 0
+        self._are_text, self._last_digit, self._latest_ns = False, 0, 0
         self._spool, self._held, self._count = _Spool(), list[float](), 0
 
-    def add(self, cell: str, date: str = "1970-01-01") -> None:
+    def add(self, cell: str, date: str | None = None) -> None:
         if self._first is None:
             self._are_text = bool(CLOCK_TIME.match(cell))
         if self._are_text:
-            text = f"{date} {cell}" if _TIME_OF_DAY.fullmatch(cell) else cell
-            number = Decimal(parse_time(text, self._day_first, self._zone_s))
+            number = Decimal(self._parsed(cell, date))
         else:
             number = Decimal(plain_number(cell, self._mark))
             if abs(number.adjusted()) > 30 and number:
@@ -86,6 +84,16 @@ class _Times:
         rounding = 10.0**self._last_digit if self._last_digit < -6 else 0.0
         base = Fraction(self._first or 0)
         return Timestamps(self._count, pieces, where, unit_ns, epoch_ns, base, rounding)
+
+    def _parsed(self, cell: str, date: str | None) -> int:
+        if not TIME_OF_DAY.fullmatch(cell):
+            return parse_time(cell, self._day_first, self._zone_s)
+        if date is not None:
+            return parse_time(f"{date} {cell}", self._day_first, self._zone_s)
+        time_ns = parse_time(f"1970-01-01 {cell}", zone_s=self._zone_s)
+        midnights = max(round((self._latest_ns - time_ns) / DAY_NS), 0)
+        self._latest_ns = time_ns + midnights * DAY_NS
+        return self._latest_ns
 
     def _unit_and_epoch(self) -> tuple[float | None, int | None]:
         for cell in self._headings:
@@ -153,7 +161,10 @@ def _parse(
 ) -> int:
     """Write the values as float64, collect the times or the depths, and count the rows."""
     count = 0
-    for line, cells in rows:
+    for line, cells, cut_after in rows:
+        if cut_after is not None and cut_after < layout.width:
+            layout.notes.append(f"it is cut short in line {line}, which is left out")
+            break
         try:
             if not layout.width // 2 <= len(cells) <= layout.width:
                 raise InputError(f"there are {len(cells)} columns instead of {layout.width}")

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import segyio
@@ -20,7 +21,9 @@ from lswlib.files.text.dates import parse_time
 from lswlib.files.text.units import DAY_NS, NS
 
 _HEADER_BYTES = 3600
-_SAMPLE_FORMATS = (1, 2, 3, 5, 6, 8, 9, 10, 11, 12, 16)  # segyio takes any other for IBM floats
+_TRACE_HEADER_BYTES = 240
+# By the code of their format. segyio takes any other code for IBM floats.
+_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
 _DATE_FIELDS = (
     *(TraceField.YearDataRecorded, TraceField.DayOfYear, TraceField.HourOfDay),
     *(TraceField.MinuteOfHour, TraceField.SecondOfMinute),
@@ -29,15 +32,18 @@ _LOCAL_TIME, _FEET = 1, 2
 _MAX_RECORDS = 10_000
 _FIRST_SAMPLE = re.compile(r"first sample\W+(\d{4}\S\d\d\S\d\d[T_ ][\d:.]+)", re.IGNORECASE)
 
+Order = Literal["big", "little"]
+
 
 def read_segy(path: Path) -> list[Account]:
     with path.open("rb") as stored:
-        header = stored.read(_HEADER_BYTES)
+        header, first_trace = stored.read(_HEADER_BYTES), stored.read(_TRACE_HEADER_BYTES)
     if len(header) < _HEADER_BYTES:
         raise Damaged(f"it is truncated: it has {len(header)} bytes, less than a header")
-    order = "big" if header[3224] == 0 else "little"
-    if (code := int.from_bytes(header[3224:3226], order)) not in _SAMPLE_FORMATS:  # type: ignore[arg-type]
+    order: Order = "big" if header[3224] == 0 else "little"
+    if (code := int.from_bytes(header[3224:3226], order)) not in _SAMPLE_BYTES:
         raise Damaged(f"it is damaged, or its samples are in a format that is not read ({code})")
+    _check_length(header, first_trace, order, _SAMPLE_BYTES[code], path.stat().st_size)
     with _open(path, order) as file:
         records = _records(file)
         accounts = [_account(path, order, file, header, traces) for traces in records]
@@ -45,6 +51,18 @@ def read_segy(path: Path) -> list[Account]:
         for number, account in enumerate(accounts, 1):
             account.dataset = f"record{number}"
     return accounts
+
+
+def _check_length(header: bytes, trace: bytes, order: Order, sample_bytes: int, size: int) -> None:
+    """segyio goes by the binary header alone, even where the file's size bears out the traces'."""
+    stated, own = (int.from_bytes(field, order) for field in (header[3220:3222], trace[114:116]))
+    fits = (size - _HEADER_BYTES) % (_TRACE_HEADER_BYTES + own * sample_bytes) == 0
+    is_extended = any(header[3268:3272]) and not stated
+    if own and own != stated and fits and not is_extended:
+        raise InputError(
+            f"its traces have {own} samples by their own header and the file's size, but {stated} "
+            "by the binary header: correct that header's bytes 3221 and 3222"
+        )
 
 
 def _open(path: Path, order: str) -> segyio.SegyFile:

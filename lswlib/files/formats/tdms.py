@@ -1,5 +1,6 @@
 """TDMS, through npTDMS. Each group of channels is a dataset."""
 
+import io
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from nptdms import TdmsChannel, TdmsFile, TdmsGroup
 from nptdms.log import log_manager
 from nptdms.timestamp import TdmsTimestamp
 
+from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import Account, Samples
 from lswlib.files.blame import Damaged
 from lswlib.files.containers import names
@@ -23,7 +25,7 @@ from lswlib.files.containers.facts import Facts
 from lswlib.files.containers.plain import PlainArray
 from lswlib.files.formats import silixa
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.units import split_unit
+from lswlib.files.text.units import NS, split_unit
 
 _INTERLEAVED, _BIG_ENDIAN = 0x20, 0x40
 _EPOCH = np.datetime64("1904-01-01", "us")
@@ -85,18 +87,66 @@ def _account(path: Path, file: TdmsFile, group: TdmsGroup, options: ReadOptions)
             f"it stopped early: the {min(lengths)} samples that every channel has are read"
         )
 
-    properties = _plain(file.properties)
-    if silixa.RATE in properties:
-        silixa.fill_in(account, properties)
-    else:
-        own = [(each.name, _plain(each.properties)) for each in (channels[0], group)]
-        Facts([*own, ("", properties)]).fill_in(account, options)
+    objects = (channels[0], group, file)
+    _fill_in(account, [each.properties for each in objects], options)
+    if time is None:
+        _start_with_first_segment(account, path, file, channels[0], options)
     if time is not None:
         pieces = partial(_times, path, group.name, time.name)
         dtype = np.dtype("M8[us]") if time.dtype.kind not in "iuf" else time.dtype
         unit = str(time.properties.get("unit_string", ""))
         account.times = timestamps_of(Array(time.name, (len(time),), dtype, pieces), unit)
     return account
+
+
+def _fill_in(account: Account, scopes: Sequence[Mapping[str, Any]], options: ReadOptions) -> None:
+    """`scopes` are the properties of a channel, its group and the file."""
+    plain = list(map(_plain, scopes))
+    if silixa.RATE in plain[-1]:
+        silixa.fill_in(account, plain[-1])
+    else:
+        Facts(("", each) for each in plain).fill_in(account, options)
+
+
+def _first_properties(path: Path, file: TdmsFile, channel: TdmsChannel) -> list[dict[str, Any]]:
+    """Those of a channel, its group and the file, as the first segment gives them if it does."""
+    scopes = [dict(each.properties) for each in (channel, file[channel.group_name], file)]
+    if len(file._reader._segments) > 1:
+        with path.open("rb") as stored:
+            header = io.BytesIO(stored.read(file._reader._segments[0].data_position))
+        first = TdmsFile.read_metadata(header, raw_timestamps=True)
+        scopes[2] |= first.properties
+        if channel.group_name in first:
+            scopes[1] |= (group := first[channel.group_name]).properties
+            scopes[0] |= group[channel.name].properties if channel.name in group else {}
+    return scopes
+
+
+def _start_with_first_segment(
+    account: Account, path: Path, file: TdmsFile, channel: TdmsChannel, options: ReadOptions
+) -> None:
+    """A later segment may state its own time, which then hides the first one's."""
+    first = Account(account.format, account.samples)
+    _fill_in(first, _first_properties(path, file, channel), options)
+    if not first.start or not account.start or not account.rates:
+        return
+    later_s = (account.start.value - first.start.value) / NS
+    account.start, rate = first.start, account.rates[0].value
+    slack = 1 + 2 * account.start_error_s * rate
+    if all(abs(row - later_s * rate) > slack for row in _first_rows(file, channel)):
+        fault = f"a segment starts {later_s:g} s in, but none does by the count of its samples"
+        if options.sample_rate is None:
+            raise InputError(f"{fault}. To go by the first time alone, give --sample-rate")
+        account.notes.append(f"{fault}, so only the first time is used")
+
+
+def _first_rows(file: TdmsFile, channel: TdmsChannel) -> Iterator[int]:
+    """Of each segment."""
+    row = 0
+    for segment in file._reader._segments:
+        yield row
+        own = (each for each in segment.ordered_objects if each.path == channel.path)
+        row += segment.num_chunks * sum(each.number_values for each in own if each.has_data)
 
 
 def _holds_times(channel: TdmsChannel) -> bool:

@@ -17,16 +17,17 @@ from lswlib.files.joining.placing import (
 )
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
-from lswlib.files.text.units import NS
+from lswlib.files.text.units import DAY_NS, NS
 
 _MEASURED_RATE_TOLERANCE = 5e-3
 
 
 def in_order(files: Sequence[Sequence[Part]], options: ReadOptions) -> list[Part]:
     """All parts by time; or, if the files have no start times, in the order given."""
-    starts = [file[0].start_time_ns for file in files]
+    first, *others = {file[0].start_time_ns or 0 for file in files}
+    restarts = not others and abs(first) < DAY_NS  # each file's clock counts from its own start
     parts = [part for file in files for part in file]
-    if 1 < len(files) == len(parts) and not any(starts):  # a clock that restarts in every file
+    if 1 < len(files) == len(parts) and restarts:
         parts = [replace(part, start_time_ns=None) for part in parts]
     undated = [part for part in parts if part.start_time_ns is None]
     if undated and len(undated) < len(parts):

@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from lswlib.core.errors import InputError
 
+TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)?\s*([ap]\.?m\.?)?", re.IGNORECASE)
+
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -14,7 +16,7 @@ _MONTHS = (
 _TIMESTAMP = re.compile(
     r"""(?P<date>.+?)
         (?:(?:[t_]|,?\s+(?:at\s+)?)
-           (?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?
+           (?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?)?
            \s*(?:(?P<half>[ap])\.?m\.?)?
            \s*(?P<utc>z|utc|gmt|\(utc\))?\s*
            (?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?
@@ -78,7 +80,7 @@ def _seconds_ahead(sign: str | None, hours: str | None, minutes: str | None) -> 
 @lru_cache(maxsize=64)
 def _date(text: str, day_first: bool | None) -> tuple[int, int, int]:
     words = re.findall(r"\d+|[a-z]{3,}", _WEEKDAY.sub("", text))
-    if len(words) != 3:
+    if len(words) != 3 or TIME_OF_DAY.fullmatch(text):
         raise ValueError(text)
     names = [word for word in words if not word.isdigit()]
     if names:

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -32,8 +32,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Row(NamedTuple):
+    """If the file ends within the row, `cut_after` counts its cells, the empty ones too."""
+
     line: int
     cells: list[str]
+    cut_after: int | None = None
 
 
 class Table:
@@ -47,14 +50,16 @@ class Table:
         self.delimiter = hint[1] if hint else _delimiter(head)
 
     def __iter__(self) -> Iterator[Row]:
-        reader = _reader(self._lines(), self.delimiter)
+        latest = deque[str](maxlen=1)
+        reader = _reader(_noting(self._lines(), latest), self.delimiter)
         try:
             for raw in reader:
                 cells = [cell.strip() for cell in raw]
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells and not _REMARK.match(cells[0]):
-                    yield Row(reader.line_num, cells)
+                    is_whole = latest[0].endswith(("\n", "\r"))
+                    yield Row(reader.line_num, cells, None if is_whole else len(raw))
         except csv.Error as error:
             raise InputError(f"line {reader.line_num} is not CSV ({error})") from None
 
@@ -153,6 +158,12 @@ def _encoding(path: Path, chosen: str | None) -> str:
     if max(even, odd) > len(start) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
+
+
+def _noting(lines: Iterable[str], seen: deque[str]) -> Iterator[str]:
+    for line in lines:
+        seen.append(line)
+        yield line
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:

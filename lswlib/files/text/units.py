@@ -42,9 +42,9 @@ _ENDINGS = {*_NANOSECONDS, *_METRES, *_HERTZ} - {"min", "in", "d", "h"}
 _BRACKETED = re.compile(r"[\[(]([^\])]*)[\])]")
 _DERIVED = re.compile(r"temperature|spectr|fourier|(?<![a-z])(psd|fbe|fft|db)(?![a-z])")
 _QUANTITIES = (
-    (Quantity.VELOCITY, r"velocity|deformation.?rate|^[nuµm]?m ?/ ?s$"),
+    (Quantity.VELOCITY, r"velocity|deformation.?rate|^[nuµμm]?m ?(/ ?s|s\^?-1)$"),
     (Quantity.STRAIN_RATE, r"(strain|phase).?rate|^sr(_|$)|(strain|[ϵε]|rad|m/m).*/ ?\(?s\b"),
-    (Quantity.STRAIN_RATE, r"^rad/\(s"),
+    (Quantity.STRAIN_RATE, r"^rad/\(s|^1/s$|(^|strain |m-1 )s\^?-1$|strain per s"),
     (Quantity.STRAIN, r"strain|^[nuµμ]?[ϵε]$|^[nuµ]?m/m$"),
     (Quantity.PHASE, r"phase|^rad"),
 )
@@ -59,7 +59,7 @@ def metres_in(unit: str) -> float | None:
 
 
 def hertz_in(unit: str) -> float | None:
-    return _HERTZ.get(_bare(unit))
+    return 1e-3 if unit.strip() == "mHz" else _HERTZ.get(_bare(unit))
 
 
 def split_unit(name: str) -> tuple[str, str]:

@@ -18,7 +18,7 @@ from lswlib.files.accounts.account import (
     Timestamps,
     in_metres,
 )
-from lswlib.files.accounts.clock import rate_of
+from lswlib.files.accounts.clock import rate_of_stored
 from lswlib.files.accounts.time_scales import unix_time
 from lswlib.files.blame import NotARecording
 from lswlib.files.containers.hdf5 import array_of, attributes_of, open_file, written_along
@@ -106,7 +106,7 @@ def _account(source: h5py.Group, zone: h5py.Group, data: h5py.Dataset) -> Accoun
         "Febus",
         Samples(count + unwritten, data.shape[2], data.dtype, blocks.rows, unwritten),
         dataset=data.name.lstrip("/"),
-        rates=[Claim(rate_of(period_s * NS, period_s * NS * 1.2e-7), where)],
+        rates=[Claim(rate_of_stored(period_s * NS), where)],
         times=Timestamps(count, row_numbers, "the blocks' times", period_s * NS, start_ns),
         start_error_s=float(np.ptp(stamps - places * block_s)),
         first_depth=in_metres(origin[0] + extent[0] * spacing[0], "m", "Origin and Extent"),

@@ -3,7 +3,7 @@
 import h5py
 
 from lswlib.files.accounts.account import Account, Claim, in_metres, rates_in, require
-from lswlib.files.accounts.clock import rate_of
+from lswlib.files.accounts.clock import rate_of, rate_of_stored
 from lswlib.files.containers.coordinates import timestamps_of
 from lswlib.files.containers.facts import parse_in_zone
 from lswlib.files.containers.hdf5 import array_of, attributes_of, value_of
@@ -31,6 +31,8 @@ def read_terra15(file: h5py.File) -> list[Account]:
         contents=[Claim(stated["data_product"], "data_product")],
         units=Claim(units, "data_product_units") if units else None,
     )
+    if clock is not clocks[0]:
+        account.notes.append("it has no GPS time, so its times come from posix_time")
     account.attributes["gauge_length"] = stated.get("gauge_length")
     account.attributes["instrument_id"] = stated.get("serial_number")
     return [account]
@@ -78,7 +80,7 @@ def read_neubrex(file: h5py.File) -> list[Account]:
     account = Account(
         "Neubrex",
         array_of(file["Acoustic"]).samples(0),
-        rates=[Claim(rate_of(period_ns, period_ns * 1.2e-7), step)],
+        rates=[Claim(rate_of_stored(period_ns), step)],
         first_depth=in_metres(float(stated["StartPosition"]), unit, "StartPosition"),
         spacing=in_metres(float(stated["SpatialSamplingInterval"]), unit, "the sampling interval"),
         attributes={"gauge_length": stated.get("GaugeLength")},

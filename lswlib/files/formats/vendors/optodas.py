@@ -3,7 +3,7 @@
 import h5py
 
 from lswlib.files.accounts.account import Account, Claim, in_metres, require
-from lswlib.files.accounts.clock import rate_of
+from lswlib.files.accounts.clock import rate_of_stored
 from lswlib.files.accounts.time_scales import unix_time
 from lswlib.files.containers.hdf5 import array_of, value_of
 from lswlib.files.containers.search import axis_names, named_time_axis
@@ -26,7 +26,7 @@ def read_optodas(file: h5py.File) -> list[Account]:
     # A file that was decimated may keep its old `dt` and `dx`.
     step = f"{of_time}/unitScale" if f"{of_time}/unitScale" in header else "dt"
     period_ns = require(value_of(header, step), "a time step") * (nanoseconds_in(units[axis]) or NS)
-    account.rates = [Claim(rate_of(period_ns, period_ns * 1.2e-7), f"header/{step}")]
+    account.rates = [Claim(rate_of_stored(period_ns), f"header/{step}")]
     skipped_ns = round((value_of(header, f"{of_time}/min") or 0) * period_ns)
     account.start = Claim(unix_time(value_of(header, "time") or 0) + skipped_ns, "header/time")
     if metres := value_of(header, f"{of_fibre}/unitScale") or value_of(header, "dx"):

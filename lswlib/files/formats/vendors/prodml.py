@@ -45,7 +45,7 @@ def _account(common: dict[str, Any], raw: h5py.Group) -> Account:
     account = Account(
         "PRODML",
         data.samples(axis),
-        dataset=raw.name.lstrip("/"),
+        dataset=data.name,
         preferred=True,
         axis_order=order,
         rates=rates_in((rate, "OutputDataRate")),
