@@ -1,6 +1,6 @@
 """Saying what is wrong with a file, in one safe line that names it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +15,14 @@ class NotARecording(InputError):
     """The file holds something else. Among others, it is left out."""
 
 
+class Several(InputError):
+    """The file holds several recordings, and nothing says which to read."""
+
+    def __init__(self, text: str, datasets: Sequence[str] = ()) -> None:
+        super().__init__(text)
+        self.datasets = datasets
+
+
 def shown(text: object) -> str:
     """A user's text, safe to print on one line of a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
@@ -25,8 +33,9 @@ def blaming(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading a file into one line that names it."""
     try:
         yield
-    except (Damaged, NotARecording) as error:
-        raise type(error)(shown(f"{path}: {error}")) from None
+    except InputError as error:
+        error.args = (shown(f"{path}: {error}"),)
+        raise
     except StripewatchError as error:
         raise InputError(shown(f"{path}: {error}")) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

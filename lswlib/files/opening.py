@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from lswlib.core.errors import InputError
 from lswlib.files.accounts.settle import settle
 from lswlib.files.blame import Damaged, NotARecording, blaming
@@ -19,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def examine(path: Path, options: ReadOptions) -> list[Part]:
     """A file's parts, even if it lacks a rate."""
-    with blaming(path):
+    with blaming(path), np.errstate(all="ignore"):  # what overflows is refused further on
         return settle(path, accounts_of(path, options), options)
 
 

@@ -1,12 +1,14 @@
 """How files are read, as plain values that JSON can hold."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lswlib.core.errors import InputError
 from lswlib.data.span import rfc3339
-from lswlib.files.blame import blaming
+from lswlib.files.blame import Several, blaming
 from lswlib.files.folders import PathLike, find_files
 from lswlib.files.joining.order import in_order, place_all
 from lswlib.files.joining.placing import Joint, Placed
@@ -16,33 +18,57 @@ from lswlib.files.options import ReadOptions
 from lswlib.files.part import Part
 
 VERSION = 1
+MAX_DATASETS = 20  # of one file
 
 Entry = dict[str, Any]
 
 
 def survey(paths: Iterable[PathLike], options: ReadOptions) -> Entry:
     """Each file, and the stream that several make. What cannot be read has an `error`."""
-    entries, files = [], []
+    entries: dict[Path, list[Entry]] = {}
+    files = []
     for path in find_files(paths):
         try:
             parts = examine(path, options)
-            with blaming(path):
-                entries.append(_file(path, parts, options))
+            entries[path] = [_file(path, parts, options)]
             files += [parts] if parts[0].sample_rate else []
+        except Several as error:
+            entries[path] = [_choice(path, name, options) for name in error.datasets[:MAX_DATASETS]]
         except InputError as error:
-            entries.append({"path": str(path), "error": str(error)})
-    stream = None
-    if len(files) > 1:
-        try:
+            entries[path] = [{"path": str(path), "error": str(error)}]
+    stream: Entry = {"files": len(files), "error": None}
+    try:
+        if files and options.start_time_ns is not None:
+            for path, parts in _by_file(in_order(files, options)).items():
+                entries[path] = [entry := _file(path, parts, options)]
+                entry["from"]["start_time"] = "--start-time"
+        if len(files) > 1:
             places = _places(files, options)
             warnings = summary_of(on_joints(places, options.jitter_s))
-            stream = {"files": len(files), **_extent(places), "warnings": warnings, "error": None}
-        except InputError as error:
-            stream = {"files": len(files), "error": str(error)}
-    if options.start_time_ns is not None and len(entries) == 1 and files:
-        entries[0] |= _extent(_places(files, options))
-        entries[0]["from"]["start_time"] = "--start-time"
-    return {"version": VERSION, "files": entries, "stream": stream}
+            stream |= {**_extent(places), "warnings": warnings}
+    except InputError as error:
+        stream["error"] = str(error)
+    return {
+        "version": VERSION,
+        "files": [entry for each in entries.values() for entry in each],
+        "stream": stream if len(files) > 1 or stream["error"] else None,
+    }
+
+
+def _choice(path: Path, dataset: str, options: ReadOptions) -> Entry:
+    try:
+        entry = _file(path, examine(path, replace(options, dataset=dataset)), options)
+    except InputError as error:
+        return {"path": str(path), "dataset": dataset, "error": f"{error} (in {dataset})"}
+    entry["warnings"].append("it is one of several recordings: choose it with --dataset")
+    return entry
+
+
+def _by_file(parts: Iterable[Part]) -> dict[Path, list[Part]]:
+    files = defaultdict(list)
+    for part in parts:
+        files[part.path].append(part)
+    return files
 
 
 def _places(files: Sequence[Sequence[Part]], options: ReadOptions) -> list[Placed]:
@@ -52,11 +78,12 @@ def _places(files: Sequence[Sequence[Part]], options: ReadOptions) -> list[Place
 def _file(path: Path, parts: list[Part], options: ReadOptions) -> Entry:
     first, description = parts[0], parts[0].description
     warnings = list(dict.fromkeys(note for part in parts for note in part.description.notes))
-    if first.sample_rate is None:
-        extent = _shape(parts, sum(part.samples for part in parts))
-        warnings.append("it does not give its sample rate: supply one (--sample-rate)")
-    else:
-        extent = _extent(_places([parts], ReadOptions(jitter_s=options.jitter_s)))
+    with blaming(path):
+        if first.sample_rate is None:
+            extent = _shape(parts, sum(part.samples for part in parts))
+            warnings.append("it does not give its sample rate: supply one (--sample-rate)")
+        else:
+            extent = _extent(_places([parts], ReadOptions(jitter_s=options.jitter_s)))
     return {
         "path": str(path),
         "format": description.format,

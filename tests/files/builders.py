@@ -18,7 +18,7 @@ def noise(samples=600, channels=6, seed=0):
 
 
 def after(seconds):
-    return START + np.timedelta64(round(seconds * 1e9), "ns")
+    return START + np.timedelta64(round(seconds * 1e6), "us")
 
 
 def in_zone(seconds, hours=0.0):
@@ -64,7 +64,7 @@ def prodml(path, data, rate=1000.0, at_s=0.0, rows=None, hours=0, raw=0, **chang
     return hdf5(path, _changed(entries, changes), "a" if raw else "w")
 
 
-def optodas(path, data, rate=1000.0, at_s=0.0, **changes):
+def optodas(path, data, /, rate=1000.0, at_s=0.0, **changes):
     entries = {
         "data": data,
         "header/time": START_S + at_s,

@@ -75,6 +75,11 @@ def test_packed_netcdf_values_are_unpacked(tmp_path, reads_as, version):
     assert reads_as(path, expected, depths=(0, 1000)).quantity == "strain_rate"
 
 
+def test_netcdf_axes_of_any_name_are_known_by_their_units(tmp_path, reads_as):
+    axes = {"along": (5 + np.arange(6.0), "m"), "twt": (ROWS, "ms")}
+    reads_as(build.netcdf(tmp_path / "a.nc", DATA.T, axes), DATA, start="1970", depths=(5, 1))
+
+
 @pytest.mark.parametrize("missing", [0, 50])
 def test_xdas_tie_points_give_the_axes_and_the_gaps(tmp_path, reads_as, missing):
     entries = {

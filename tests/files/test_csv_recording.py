@@ -90,6 +90,7 @@ def test_blank_cells_and_missing_rows_are_nan(tmp_path):
         (CLEAN.replace("50.500", "50.100"), "times go backwards at sample 2"),
         (re.sub(r"\.\d+Z", "", CLEAN), "too few digits"),
         ("".join(f"{n},{row}\n" for n, row in enumerate(VALUES)), "has no heading"),
+        ("time,depth,value\n0,5,1.5\n0,7,2.5\n1,5,3.5\n1,7,0.5\n", "a row for each value"),
         (HEADER, "no row of numbers"),
     ],
 )

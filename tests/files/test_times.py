@@ -139,6 +139,11 @@ def test_days_are_not_taken_for_seconds(tmp_path, reads_as, day, calendar):
     reads_as(path, DATA, 1, warns=calendar)
 
 
+def test_elapsed_times_as_pandas_writes_them(tmp_path, reads_as):
+    times = [f"0 days 00:00:{second:09.6f}" for second in SECONDS]
+    reads_as(build.csv(tmp_path / "a.dat", ["time", *"abcdef"], times, DATA), DATA, start=EPOCH)
+
+
 def test_times_of_day_run_on_past_midnight(tmp_path, reads_as):
     times = [str(after(16 * 3600 - 300 + row))[11:19] for row in ROWS]
     path = build.csv(tmp_path / "a.csv", ["time", *"abcdef"], times, DATA)

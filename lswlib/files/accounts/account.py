@@ -11,6 +11,7 @@ from typing import Generic, TypeVar, final
 import numpy as np
 
 from lswlib.core.errors import InputError
+from lswlib.files.blame import Damaged
 from lswlib.files.part import RowReader
 from lswlib.files.text.units import metres_in
 
@@ -42,11 +43,14 @@ class Samples:
 
     def unpacked(self, scale: float, offset: float = 0, missing: Sequence[float] = ()) -> "Samples":
         """The values that the stored ones stand for, with NaN for those that mean `missing`."""
+        if not scale or not np.isfinite([scale, offset]).all():
+            raise Damaged(f"it is damaged: its values are scaled by {scale} and offset by {offset}")
         dtype = np.result_type(self.dtype, np.float32)
 
         def rows(start: int, stop: int, step: int) -> Iterator[np.ndarray]:
             for stored in self.reader(start, stop, step):
-                values = stored.astype(dtype) * scale + offset
+                with np.errstate(all="ignore"):
+                    values = stored.astype(dtype) * scale + offset
                 values[np.isin(stored, missing)] = np.nan
                 yield values
 

@@ -15,7 +15,7 @@ from lswlib.data.recording import Quantity
 from lswlib.files.accounts.account import Account, Claim
 from lswlib.files.accounts.depths import depth_axis_of
 from lswlib.files.accounts.timing import timing_of
-from lswlib.files.blame import NotARecording
+from lswlib.files.blame import NotARecording, Several
 from lswlib.files.joining.placing import change_between
 from lswlib.files.options import ReadOptions
 from lswlib.files.part import Description, Part
@@ -61,8 +61,9 @@ def named(wanted: str, names: Sequence[str]) -> str:
     return found[0]
 
 
-def several(names: Sequence[str]) -> InputError:
-    return InputError(f"it holds several recordings: choose one with --dataset ({_listed(names)})")
+def several(names: Sequence[str]) -> Several:
+    text = f"it holds several recordings: choose one with --dataset ({_listed(names)})"
+    return Several(text, names)
 
 
 def only_one_of(names: Sequence[str]) -> str:

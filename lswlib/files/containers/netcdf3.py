@@ -1,5 +1,6 @@
 """NetCDF's classic format, through SciPy. It is what xarray writes when netCDF4 is not there."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,11 +15,24 @@ from lswlib.files.containers.container import (
     plain_values,
     squeezed,
 )
+from lswlib.files.containers.plain import CautiousFile
+
+
+class _File(netcdf_file):
+    def __init__(self, path: Path) -> None:
+        super().__init__(CautiousFile(path), mmap=True)
+
+    def close(self) -> None:
+        """After an error, its traceback still holds the mapped arrays, and SciPy would warn."""
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            super().close()
+
+    __del__ = close
 
 
 def open_netcdf3(path: Path) -> Container:
     container = Container("NetCDF 3")
-    with netcdf_file(path, mmap=True) as file:
+    with _File(path) as file:
         container.values[""].update(plain_values(file._attributes))
         for name in list(file.variables):
             _add(container, path, file, name)
@@ -44,7 +58,7 @@ def _pieces(
 ) -> Iterator[np.ndarray]:
     for first in range(start, stop, step):
         # The file is mapped afresh for each piece: mapped pages count as memory in use.
-        with netcdf_file(path, mmap=True) as file:
+        with _File(path) as file:
             data = np.moveaxis(file.variables[name].data.reshape(shape), axis, 0)
             piece = data[first : min(first + step, stop)].copy()
             del data

@@ -3,10 +3,12 @@
 They are read with ordinary reads: the pages of a memory map would count as memory in use.
 """
 
+import io
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -14,6 +16,21 @@ import numpy as np
 from lswlib.files.blame import Damaged
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+class CautiousFile(io.BufferedReader):
+    """For libraries that ask for whatever a header claims: `read` would allocate it all first."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+
+    def read(self, count: int | None = -1) -> bytes:
+        if count and count > max(self._size, io.DEFAULT_BUFFER_SIZE):
+            raise Damaged(
+                f"it is damaged: its header claims {count} bytes, but it has {self._size}"
+            )
+        return super().read(count)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import Account, Claim, Samples
@@ -21,7 +21,7 @@ from lswlib.files.containers.coordinates import (
 from lswlib.files.containers.facts import Facts, count_depths_from
 from lswlib.files.containers.numpy_files import NPY, NPZ
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.units import is_derived, split_unit
+from lswlib.files.text.units import is_derived, metres_in, nanoseconds_in, split_unit
 
 _MUCH_LARGER = 10  # than this, another array is a table of coordinates or the like
 
@@ -115,13 +115,21 @@ def _times(near: Sequence[Array], array: Array) -> Array | None:
     usable = [a for a in near if a.dtype.kind in "iufmMSU" or (a.dtype.kind == "O" and a.written)]
     dated = (a for a in usable if a.dtype.kind == "M" or " since " in unit_of(a))
     by_unit = next((a for a in dated if a.length in array.shape), None)
-    return find_vector(usable, names.TIMES, array.shape) or by_unit
+    by_name = find_vector(usable, names.TIMES, array.shape)
+    return by_name or by_unit or _dimension_in(nanoseconds_in, usable, array)
 
 
 def _depths(near: Sequence[Array], array: Array) -> Array | None:
     on_a_map = any(a.leaf.lower() == "y" for a in near)
     usable = [a for a in near if a.dtype.kind in "iuf" and not (on_a_map and len(a.leaf) == 1)]
-    return find_vector(usable, names.DEPTHS, array.shape)
+    return find_vector(usable, names.DEPTHS, array.shape) or _dimension_in(metres_in, usable, array)
+
+
+def _dimension_in(
+    size_of: Callable[[str], float | None], near: Sequence[Array], array: Array
+) -> Array | None:
+    """The coordinate of one of the array's own dimensions, whatever its name, by its unit."""
+    return next((a for a in near if a.leaf in array.dimensions and size_of(unit_of(a))), None)
 
 
 def _unit_beside(vector: Array, facts: Facts, others: Sequence[str] = ()) -> str:

@@ -50,6 +50,8 @@ class Layout:
         self.time_column = next(iter(clocks + _names_time(header)), None)
         self.date_column = next(iter(dates), None)
         self.times_are_text = bool(clocks)
+        if self.time_column is not None and _names_fibre(header):
+            _refuse_long_form(_column(body, self.time_column))
         fibre = [n for n in _names_fibre(header) if _is_monotonic(body, n)]
         depths = (n for n in fibre if split_unit(first_name(header[n]))[0] in known.DEPTHS)
         self.depth_column = next(depths, None)
@@ -91,6 +93,14 @@ class Layout:
         corner = " ".join(self.above(0) + [" ".join(cells) for cells in self.preamble]).lower()
         named = re.search(r"(?:depth|distance|md)s?[ _]*(?:in )?[\[(]?([a-z]+)", corner)
         return named[1] if named and metres_in(named[1]) else ""
+
+
+def _refuse_long_form(times: list[str]) -> None:
+    if times[1:] and times[0] == times[1]:
+        raise InputError(
+            "it has a row for each value: pivot it to a row for each time, with a column for each "
+            "channel"
+        )
 
 
 def _is_date(cell: str) -> bool:

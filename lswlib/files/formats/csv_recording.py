@@ -30,6 +30,7 @@ from lswlib.files.text.dates import TIME_OF_DAY, day_comes_first, parse_time, zo
 from lswlib.files.text.table import Row, Table, plain_number, time_unit_ns
 from lswlib.files.text.units import DAY_NS, metres_in, split_unit
 
+_PANDAS_DAYS = re.compile(r"^\d+ days? ")  # the midnights are counted anyway
 _REMARK = re.compile(
     r"#?\s*([a-z][^:=,;\t]{0,40})[:=,;\t]+\s*([^,;\t]{1,60}(,\d+[^,;\t]*)?)", re.IGNORECASE
 )
@@ -86,6 +87,7 @@ class _Times:
         return Timestamps(self._count, pieces, where, unit_ns, epoch_ns, base, rounding)
 
     def _parsed(self, cell: str, date: str | None) -> int:
+        cell = _PANDAS_DAYS.sub("", cell)
         if not TIME_OF_DAY.fullmatch(cell):
             return parse_time(cell, self._day_first, self._zone_s)
         if date is not None:

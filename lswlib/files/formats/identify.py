@@ -26,6 +26,8 @@ def accounts_of(path: Path, options: ReadOptions) -> list[Account]:
     suffix = path.suffix.lower()
     if not start:
         raise Damaged("it is empty")
+    if len(start) < len(_HDF5) and suffix not in TEXT_SUFFIXES:
+        raise Damaged(f"it is truncated: it has only {len(start)} bytes")
     if start.startswith(b"\x93NUMPY"):
         return [account_of(open_npy(path), options)]
     if start.startswith(b"PK\x03\x04"):
@@ -50,7 +52,7 @@ def accounts_of(path: Path, options: ReadOptions) -> list[Account]:
         return [account_of(open_matlab(path), options)]
     if suffix == ".das":
         return [read_sentek(path)]
-    if suffix in (*TEXT_SUFFIXES, ".txt"):
+    if suffix in (*TEXT_SUFFIXES, ".txt") or (suffix in (".dat", ".asc") and start.isascii()):
         return [read_csv(path, options)]
     if start.startswith(b"CDF\x05"):
         raise NotARecording("NetCDF's CDF-5 format is not read: convert it with nccopy -k nc4")

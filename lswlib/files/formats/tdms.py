@@ -22,7 +22,7 @@ from lswlib.files.containers import names
 from lswlib.files.containers.container import Array, Value, plain_values
 from lswlib.files.containers.coordinates import timestamps_of
 from lswlib.files.containers.facts import Facts
-from lswlib.files.containers.plain import PlainArray
+from lswlib.files.containers.plain import CautiousFile, PlainArray
 from lswlib.files.formats import silixa
 from lswlib.files.options import ReadOptions
 from lswlib.files.text.units import NS, split_unit
@@ -60,7 +60,7 @@ def _open(path: Path, raw_timestamps: bool = True) -> Iterator[TdmsFile]:
     level = log_manager.log_level
     log_manager.set_level(logging.ERROR)
     try:
-        with path.open("rb") as stored, TdmsFile.open(stored, raw_timestamps) as file:
+        with CautiousFile(path) as stored, TdmsFile.open(stored, raw_timestamps) as file:
             yield file
     finally:
         log_manager.set_level(level)

@@ -44,7 +44,7 @@ _DERIVED = re.compile(r"temperature|spectr|fourier|(?<![a-z])(psd|fbe|fft|db)(?!
 _QUANTITIES = (
     (Quantity.VELOCITY, r"velocity|deformation.?rate|^[nuµμm]?m ?(/ ?s|s\^?-1)$"),
     (Quantity.STRAIN_RATE, r"(strain|phase).?rate|^sr(_|$)|(strain|[ϵε]|rad|m/m).*/ ?\(?s\b"),
-    (Quantity.STRAIN_RATE, r"^rad/\(s|^1/s$|(^|strain |m-1 )s\^?-1$|strain per s"),
+    (Quantity.STRAIN_RATE, r"^rad/\(s|^1 ?/ ?s$|(^|strain |m-1 )s\^?-1$|strain per s"),
     (Quantity.STRAIN, r"strain|^[nuµμ]?[ϵε]$|^[nuµ]?m/m$"),
     (Quantity.PHASE, r"phase|^rad"),
 )

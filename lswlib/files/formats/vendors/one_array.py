@@ -20,7 +20,7 @@ def read_terra15(file: h5py.File) -> list[Account]:
     product = file["data_product" if "data_product" in file else stated["data_product"]]
     clocks = [product[name] for name in ("gps_time", "posix_time") if name in product]
     clock = require(next((each for each in clocks if each[0] > 0), None), "times")
-    period_s, units = stated.get("dt_computer"), stated.get("data_product_units")
+    period_s, units = float(stated.get("dt_computer", 0)), stated.get("data_product_units")
     account = Account(
         "Terra15",
         array_of(product["data"]).samples(0),

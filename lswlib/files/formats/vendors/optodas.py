@@ -15,7 +15,7 @@ def read_optodas(file: h5py.File) -> list[Account]:
         return []
     header = file["header"]
     axis = named_time_axis(axis_names(value_of(header, "dimensionNames"))) or 0
-    units = value_of(header, "dimensionUnits") or ("s", "m")
+    units = value_of(header, "dimensionUnits") or (("m", "s") if axis else ("s", "m"))
     of_time, of_fibre = (f"dimensionRanges/dimension{n}" for n in (axis, 1 - axis))
 
     samples = array_of(file["data"]).samples(axis)
@@ -25,7 +25,8 @@ def read_optodas(file: h5py.File) -> list[Account]:
 
     # A file that was decimated may keep its old `dt` and `dx`.
     step = f"{of_time}/unitScale" if f"{of_time}/unitScale" in header else "dt"
-    period_ns = require(value_of(header, step), "a time step") * (nanoseconds_in(units[axis]) or NS)
+    period = float(require(value_of(header, step), "a time step"))
+    period_ns = period * (nanoseconds_in(units[axis]) or NS)
     account.rates = [Claim(rate_of_stored(period_ns), f"header/{step}")]
     skipped_ns = round((value_of(header, f"{of_time}/min") or 0) * period_ns)
     account.start = Claim(unix_time(value_of(header, "time") or 0) + skipped_ns, "header/time")
