@@ -64,7 +64,7 @@ def kafka_rows(broker: str) -> Iterator[Row]:
     method, transport = (np.quantile(delays, 0.99) for delays in (run.method, run.transport))
     yield Row(
         "Its parts in the slowest run",
-        f"method {method:.2f} s, transport {transport:.2f} s; the worker used {run.cores:.2f} cores",
+        f"method {method:.2f} s, transport {transport:.2f} s, on {run.cores:.2f} cores",
     )
     yield Row(
         "Intermediate and state topics, over the raw bytes",

@@ -69,7 +69,7 @@ class Changelog:
         """The records that save `wells`, where None forgets one. `whole` leaves no patch behind."""
         records: Records = {}
         for well, saved in wells.items():
-            state, before = saved and saved.encode(), self._wells.get(well)
+            state, before = saved.encode() if saved else None, self._wells.get(well)
             if saved and state and before and not whole and (patch := _patch(before, state, saved)):
                 self._wells[well] = _History(state, before.patches + 1)
                 records[self._key_of(well, before.patches + 1)] = patch

@@ -85,6 +85,8 @@ class TransactionalWriter:
         shared = offsets.group_offset(context.connection, context.group, *self._input)
         for topic in (self._state_topic, self._stage.output):
             lookups.count_partitions(self._producer, topic)  # connects without delay
+        if not self._wanted():  # the lookups may have outlasted the handover
+            raise lookups.no_answer()
         self._patiently(self._producer.init_transactions)
         saved = restore(context, self._state_topic, self._home, self._key, self._true_end())
         if saved is None and shared.offset > 0:
