@@ -1,9 +1,8 @@
-# Kafka, the topics, one worker for each stage and the live view, on one machine.
+# Kafka, the topics, one worker for each stage, the trainer and the live view, on one machine.
 #
 #   docker compose up --build --detach
-#   stripewatch model publish well.model --well A-12    # Kafka is on 127.0.0.1:9092
-#   stripewatch feed well.npz --well A-12               # the view is on http://127.0.0.1:8765
-#   docker compose up --detach --scale transform=2      # more workers share the wells
+#   stripewatch feed well.npz --well A-12             # the view is on http://127.0.0.1:8765
+#   docker compose up --detach --scale transform=2    # more workers share the wells
 
 name: stripewatch
 
@@ -23,7 +22,7 @@ x-service: &service
   depends_on:
     topics: { condition: service_completed_successfully }
 
-x-worker: &worker
+x-monitored: &monitored
   <<: *service
   stop_grace_period: 30s
   healthcheck:
@@ -70,17 +69,21 @@ services:
       kafka: { condition: service_healthy }
 
   transform:
-    <<: *worker
+    <<: *monitored
     command: [worker, --stage, transform]
   coherence:
-    <<: *worker
+    <<: *monitored
     command: [worker, --stage, coherence]
   classify:
-    <<: *worker
+    <<: *monitored
     command: [worker, --stage, classify]
   segment:
-    <<: *worker
+    <<: *monitored
     command: [worker, --stage, segment]
+
+  trainer:
+    <<: *monitored
+    command: [trainer]
 
   view:
     <<: *service

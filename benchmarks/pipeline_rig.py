@@ -6,7 +6,7 @@ import time
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from confluent_kafka import KafkaException, TopicPartition
@@ -25,7 +25,7 @@ from lswlib.messages.blocks import encode_block
 from lswlib.messages.events import encode_event
 from workers.kafka.model_store import ModelStore
 from workers.kafka.topics import create_topics, topic_names
-from workers.process.launch import WorkerProcess
+from workers.process.launch import ServiceProcess, TrainerProcess, WorkerProcess
 
 #: The values of the records of each well on "probabilities" and on "stripes", in order.
 Streams = dict[tuple[str, str], list[bytes]]
@@ -33,21 +33,32 @@ Streams = dict[tuple[str, str], list[bytes]]
 
 @dataclass
 class Rig:
-    """A pipeline's topics, and the workers that were started on them."""
+    """A pipeline's topics, and the workers and trainers that were started on them."""
 
     connection: Connection
     folder: Path
     workers: list[WorkerProcess] = field(default_factory=list)
+    trainers: list[TrainerProcess] = field(default_factory=list)
 
-    def start_worker(self, *arguments: str) -> WorkerProcess:
+    @property
+    def services(self) -> list[ServiceProcess]:
+        return [*self.trainers, *self.workers]
+
+    def start_worker(self, *arguments: str, broker: str | None = None) -> WorkerProcess:
+        connection = replace(self.connection, broker=broker or self.connection.broker)
         log = self.folder / f"worker-{len(self.workers)}.log"
-        self.workers.append(WorkerProcess(self.connection, *arguments, log=log))
+        self.workers.append(WorkerProcess(connection, *arguments, log=log))
         return self.workers[-1]
+
+    def start_trainer(self, *arguments: str) -> TrainerProcess:
+        log = self.folder / f"trainer-{len(self.trainers)}.log"
+        self.trainers.append(TrainerProcess(self.connection, *arguments, log=log))
+        return self.trainers[-1]
 
 
 @contextlib.contextmanager
 def scratch_pipeline(broker: str, partitions: int) -> Iterator[Rig]:
-    """Topics under a fresh prefix. They are deleted afterwards, and their workers killed."""
+    """Topics under a fresh prefix. They are deleted afterwards, and their services killed."""
     connection = Connection(broker, prefix=f"scratch-{uuid.uuid4().hex[:8]}")
     create_topics(connection, partitions)
     with tempfile.TemporaryDirectory(prefix="stripewatch-") as folder:
@@ -55,8 +66,8 @@ def scratch_pipeline(broker: str, partitions: int) -> Iterator[Rig]:
         try:
             yield rig
         finally:
-            for worker in rig.workers:
-                worker.stop(grace=0)
+            for service in rig.services:
+                service.stop(grace=0)
             delete_topics(connection)
 
 

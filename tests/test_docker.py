@@ -47,11 +47,12 @@ def test_each_service_runs_a_command_that_exists_and_finds_kafka(name, monkeypat
     assert f"INTERNAL://{options['broker']}" in listeners.split(",")
     if name in STAGES:
         assert options["stages"] == (name,)
+    if name in (*STAGES, "trainer"):
         assert f":{options['http_port']}/healthz" in SERVICES[name]["healthcheck"]["test"][-1]
 
 
 def test_there_is_a_service_for_each_stage_and_nothing_is_open_to_the_network():
-    assert set(OURS) == {"topics", "view", *STAGES}
+    assert set(OURS) == {"topics", "trainer", "view", *STAGES}
     ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
     assert all(port.startswith("127.0.0.1:") for port in ports)
 

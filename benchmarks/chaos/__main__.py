@@ -1,9 +1,9 @@
-"""Apply seeded faults to three workers and their Kafka, and check what they published.
+"""Apply seeded faults to three workers, a trainer and their Kafka, and check what was published.
 
     python -m benchmarks.chaos --faults 150 --seed 1
 
 It runs a Kafka of its own. It exits 0 only if the output topics hold exactly the offline result,
-byte for byte and in order, every well's audit passes, and no worker gave up for a false cause.
+byte for byte and in order, every well's audit passes, and nothing gave up for a false cause.
 """
 
 from pathlib import Path
@@ -23,7 +23,7 @@ from benchmarks.chaos.schedule import kinds_for, schedule
 @click.option(
     "--logs",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Keep the workers' and brokers' logs in this folder.",
+    help="Keep every process's log in this folder.",
 )
 def main(faults: int, seed: int, nodes: int, only: str, logs: Path | None) -> None:
     if not (kinds := [name for name in kinds_for(nodes) if only in name]):

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 
 from benchmarks import pipeline_rig as rigs
-from lswlib.data.blocks import RawBlock, Stripe
+from lswlib.data.blocks import ProbabilityBlock, RawBlock, Stripe
 from lswlib.fibre.model import Model
 from lswlib.fibre.stages.chain import Chain
 from lswlib.fibre.stages.segment import Segment
 from lswlib.fibre.stages.summarise import Summarise
 from lswlib.kafka.connection import Connection
 from lswlib.kafka.reading import Reader
+from lswlib.messages.blocks import decode_block
 from lswlib.messages.summaries import encode_summary
 
 
@@ -32,6 +33,12 @@ def offline(
         for summary in summarise.push(result, segment.push(result))
     ]
     return rigs.encoded(well, results) | {(well, "summaries"): summaries}
+
+
+def judged_from(well: str, streams: rigs.Streams) -> int:
+    """The first sample that was published under a model."""
+    blocks = (decode_block(each, well, ProbabilityBlock) for each in streams[well, "probabilities"])
+    return next((block.span.start_sample for block in blocks if block.model_id), 0)
 
 
 def published(connection: Connection) -> rigs.Streams:

@@ -16,9 +16,11 @@ from benchmarks.chaos.cluster import Cluster
 from benchmarks.chaos.feeder import CODECS, Feeder, simulated_well
 from benchmarks.chaos.scene import Scene
 from benchmarks.chaos.schedule import FAULTS
+from benchmarks.chaos.trainer_faults import await_models
+from workers.kafka.model_store import ModelStore
 
 WELLS, PARTITIONS = 6, 3
-_BLOCK_SECONDS = 0.7
+_BLOCK_SECONDS = 1.0
 
 Say = Callable[[str], None]
 
@@ -41,18 +43,18 @@ class Outcome:
 def run(
     cluster: Cluster, faults: Sequence[str], seed: int, say: Say = print, logs: Path | None = None
 ) -> Outcome:
-    """Apply the named faults in turn. `logs` is a folder for the workers' and brokers' logs."""
+    """Apply the named faults in turn. `logs` is a folder for every process's log."""
     with rigs.scratch_pipeline(cluster.broker.address, PARTITIONS) as rig:
         try:
             return _run(cluster, rig, faults, seed, say)
         except TimeoutError:
-            for worker in rig.workers[-4:]:
-                say(f"{worker.log.name}:\n{worker.log.read_text()[-3000:]}")
+            for service in (*rig.trainers[-1:], *rig.workers[-4:]):
+                say(f"{service.log.name}:\n{service.log.read_text()[-3000:]}")
             raise
         finally:
             if logs:
                 logs.mkdir(parents=True, exist_ok=True)
-                for process in (*rig.workers, *cluster.broker.nodes):
+                for process in (*rig.services, *cluster.broker.nodes):
                     shutil.copy(process.log, logs)
 
 
@@ -66,16 +68,23 @@ def _run(cluster: Cluster, rig: rigs.Rig, faults: Sequence[str], seed: int, say:
     with Feeder(rig.connection, recordings, _BLOCK_SECONDS, CODECS) as feeder:
         scene = Scene(cluster, rig, feeder, seed)
         _apply(scene, faults, say)
+        await_models(scene)
     cluster.wait_until_whole()
     rigs.wait_for(lambda: scene.supervise() and scene.progress.drained(), "the workers to finish")
-    for worker in scene.workers:
-        scene.note_exit(worker, allowed=(0,))
+    for service in (*scene.workers, scene.trainer):
+        scene.note_exit(service, allowed=(0,))
 
+    # Only the moment at which the trainer's model took over is read from what was published.
+    found, store = outputs.published(rig.connection), ModelStore(rig.connection)
     expected: rigs.Streams = {}
     for well, blocks in feeder.sent.items():
-        expected |= outputs.offline(well, blocks, model)
+        if well in recordings:
+            expected |= outputs.offline(well, blocks, model)
+        else:
+            trained = store.get(store.assignment(well).model_id)
+            expected |= outputs.offline(well, blocks, trained, outputs.judged_from(well, found))
     return Outcome(
-        rigs.compare(expected, outputs.published(rig.connection)),
+        rigs.compare(expected, found),
         Counter(topic for (_, topic), values in expected.items() for _ in values),
         cluster.stored_codecs(rig.connection.topics.raw[0]),
         {well: _audit_passes(rig, well, say) for well in feeder.sent},
@@ -93,7 +102,7 @@ def _apply(scene: Scene, faults: Sequence[str], say: Say) -> None:
         clock = time.strftime("%H:%M:%S", time.gmtime(began))  # as in the workers' logs
         say(f"{number:3}  {clock}  {name}: over after {time.time() - began:.1f} s")
         for last_words in scene.false_exits[known:]:
-            say(f"     a worker exited with a false cause: {last_words}")
+            say(f"     an exit with a false cause: {last_words}")
 
 
 def _audit_passes(rig: rigs.Rig, well: str, say: Say) -> bool:

@@ -1,19 +1,19 @@
-"""Three supervised workers on a live stream: what every fault acts on."""
+"""Three workers and a trainer, all supervised, on a live stream: what every fault acts on."""
 
 import itertools
 import random
 import re
 import signal
 import time
-from dataclasses import replace
 
 from benchmarks import pipeline_rig as rigs
 from benchmarks.chaos.cluster import Cluster
 from benchmarks.chaos.feeder import Feeder
 from workers.defaults import STAGES
-from workers.process.launch import WorkerProcess
+from workers.process.launch import ServiceProcess, TrainerProcess, WorkerProcess
 
 SESSION_SECONDS = 6  # the shortest that Kafka allows: much of a run is spent waiting for it
+TRAINER_SECONDS = 6
 # The offline result has no quiet flushes, so a feeder that is slow to reconnect must cause none.
 _SETTINGS = (f"--session-timeout={SESSION_SECONDS}", "--quiet-after=3600")
 _ROLES = ((), ("transform", "classify"), ("coherence", "segment"))
@@ -23,7 +23,7 @@ _SAMPLES_METRIC = re.compile(r'^stripewatch_samples_total{stage="(.+)",well="(.+
 class Scene:
     """The first worker runs every stage, and reaches the brokers through the cluster's relays.
 
-    `false_exits` holds the last words of each worker that ended for a cause that was not there.
+    `false_exits` holds the last words of each service that ended for a cause that was not there.
     No outage lasts as long as `--stall-timeout`, so a fault must name any cause that it makes true.
     """
 
@@ -33,15 +33,12 @@ class Scene:
         self.progress = rigs.Progress(rig.connection)
         self.false_exits: list[dict[str, str]] = []
         self.true_causes: set[str] = set()
-        self._numbers = itertools.count()
         self.workers = [self._start_in(slot) for slot in range(len(_ROLES))]
+        self.trainer = self._start_trainer()
 
     def start_worker(self, *stages: str, broker: str | None = None) -> WorkerProcess:
-        connection = replace(self.rig.connection, broker=broker or self.rig.connection.broker)
         arguments = [*(f"--stage={stage}" for stage in stages), *_SETTINGS]
-        log = self.rig.folder / f"worker-{next(self._numbers)}.log"
-        self.rig.workers.append(WorkerProcess(connection, *arguments, log=log))
-        return self.rig.workers[-1]
+        return self.rig.start_worker(*arguments, broker=broker)
 
     def victim(self) -> WorkerProcess:
         return self.random.choice(self.workers)
@@ -56,21 +53,24 @@ class Scene:
             if worker.poll() is not None:
                 self.note_exit(worker, allowed=(0, -signal.SIGKILL))
                 self.workers[slot] = self._start_in(slot)
-        return all(worker.get("/readyz") for worker in self.workers)
+        if self.trainer.poll() is not None:
+            self.note_exit(self.trainer, allowed=(-signal.SIGKILL,))
+            self.trainer = self._start_trainer()
+        return all(service.get("/readyz") for service in (*self.workers, self.trainer))
 
-    def note_exit(self, worker: WorkerProcess, allowed: tuple[int, ...]) -> None:
-        status = worker.stop()
-        if failures := worker.events("failed"):
+    def note_exit(self, service: ServiceProcess, allowed: tuple[int, ...]) -> None:
+        status = service.stop()
+        if failures := service.events("failed"):
             self.false_exits += [f for f in failures if f["cause"] not in self.true_causes]
         elif status not in allowed:
             self.false_exits.append({"cause": "none", "detail": f"exit status {status}"})
 
     def recover(self) -> None:
-        """Wait until every worker is ready and every stage has committed more of every well.
+        """Wait until every service is ready and every stage has committed more of every well.
 
         It asks the workers, because a Kafka client of its own could be held up by the same fault.
         """
-        rigs.wait_for(self.supervise, "every worker to be ready")
+        rigs.wait_for(self.supervise, "every service to be ready")
         before = self._committed_samples()
         waiting = set(itertools.product(STAGES, self.feeder.sent))
 
@@ -89,6 +89,9 @@ class Scene:
             for worker in self.workers
             for stage, well, samples in _SAMPLES_METRIC.findall(worker.get("/metrics") or "")
         }
+
+    def _start_trainer(self) -> TrainerProcess:
+        return self.rig.start_trainer(f"--seconds={TRAINER_SECONDS}")
 
     def _start_in(self, slot: int) -> WorkerProcess:
         relays = ",".join(relay.address for relay in self.cluster.relays)

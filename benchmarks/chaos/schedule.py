@@ -5,7 +5,7 @@ import itertools
 import random
 from collections.abc import Callable, Sequence
 
-from benchmarks.chaos import broker_faults, worker_faults
+from benchmarks.chaos import broker_faults, trainer_faults, worker_faults
 from benchmarks.chaos.cluster import ROLES
 from benchmarks.chaos.scene import Scene
 
@@ -23,6 +23,7 @@ _ON_ANY_CLUSTER = _named(
     worker_faults.freeze_a_worker_past_its_session,
     worker_faults.join_and_leave_under_a_backlog,
     worker_faults.reject_sends,
+    trainer_faults.kill_the_trainer_over_a_new_well,
     broker_faults.silence_one_link,
     broker_faults.break_one_link,
     broker_faults.kill_every_broker,

@@ -7,7 +7,7 @@ from confluent_kafka import KafkaException
 
 from benchmarks import pipeline_rig as rigs
 from benchmarks.chaos.scene import Scene
-from workers.process.launch import WorkerProcess
+from workers.process.launch import ServiceProcess, WorkerProcess
 
 _BURST_BLOCKS = 20
 
@@ -59,9 +59,9 @@ def reject_sends(scene: Scene) -> None:
         rigs.wait_for(lambda: refusals() > before, "Kafka to refuse a send")
 
 
-def kill(worker: WorkerProcess) -> None:
-    worker.kill()
-    worker.wait()
+def kill(service: ServiceProcess) -> None:
+    service.kill()
+    service.wait()
 
 
 def _freeze_inside_a_transaction(scene: Scene) -> WorkerProcess:

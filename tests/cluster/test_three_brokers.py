@@ -8,7 +8,7 @@ from benchmarks import failover
 from benchmarks import pipeline_rig as rigs
 from benchmarks.chaos.cluster import local_cluster
 from benchmarks.chaos.feeder import CODECS
-from benchmarks.chaos.run import run
+from benchmarks.chaos.run import WELLS, run
 from lswlib import BrokerError
 from tests.support import unavailable
 
@@ -16,6 +16,7 @@ SHORT_RUN = (
     "kill a worker inside a transaction",
     "kill the transaction coordinator",
     "freeze a worker past its session",
+    "kill the trainer over a new well",
     "silence one link",
     "reject sends",
     "restart the leader",
@@ -39,6 +40,7 @@ def test_faults_on_workers_and_brokers_lose_and_repeat_nothing(cluster):
     outcome = run(cluster, SHORT_RUN, seed=1)
     assert outcome.records["stripes"] > 0
     assert outcome.records["summaries"] > 0
+    assert len(outcome.audits) == WELLS + 1  # and the trainer's
     assert outcome.codecs == set(CODECS)
     assert outcome.passed, outcome
 
