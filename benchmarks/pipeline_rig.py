@@ -215,12 +215,14 @@ def metric(worker: WorkerProcess, name: str, **labels: str) -> float:
     return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
 
-def wait_for(condition: Callable[[], object], what: str, timeout: float = 180.0) -> None:
+def wait_for(
+    condition: Callable[[], object], what: str, timeout: float = 180.0, pause: float = 0.1
+) -> None:
     """Poll a condition. One that Kafka cannot answer, as when it restarts, does not hold yet."""
     deadline = time.monotonic() + timeout
     while time.monotonic() < deadline:
         with contextlib.suppress(KafkaException, BrokerError):
             if condition():
                 return
-        time.sleep(0.1)
+        time.sleep(pause)
     raise TimeoutError(f"waited {timeout:g} s for {what}")

@@ -20,7 +20,7 @@ from benchmarks.chaos.trainer_faults import await_models
 from workers.kafka.model_store import ModelStore
 
 WELLS, PARTITIONS = 6, 3
-_BLOCK_SECONDS = 1.0
+_BLOCK_SECONDS = 2.0
 
 Say = Callable[[str], None]
 
@@ -95,7 +95,7 @@ def _run(cluster: Cluster, rig: rigs.Rig, faults: Sequence[str], seed: int, say:
 def _apply(scene: Scene, faults: Sequence[str], say: Say) -> None:
     scene.recover()
     for number, name in enumerate(faults, 1):
-        scene.pause(0, _BLOCK_SECONDS)
+        scene.pause(0, 1)
         began, known = time.time(), len(scene.false_exits)
         FAULTS[name](scene)
         scene.recover()

@@ -16,6 +16,7 @@ SESSION_SECONDS = 6  # the shortest that Kafka allows: much of a run is spent wa
 TRAINER_SECONDS = 6
 # The offline result has no quiet flushes, so a feeder that is slow to reconnect must cause none.
 _SETTINGS = (f"--session-timeout={SESSION_SECONDS}", "--quiet-after=3600")
+_POLL_SECONDS = 0.4  # each look costs every service some work
 _ROLES = ((), ("transform", "classify"), ("coherence", "segment"))
 _SAMPLES_METRIC = re.compile(r'^stripewatch_samples_total{stage="(.+)",well="(.+)"} (.+)$', re.M)
 
@@ -70,7 +71,7 @@ class Scene:
 
         It asks the workers, because a Kafka client of its own could be held up by the same fault.
         """
-        rigs.wait_for(self.supervise, "every service to be ready")
+        rigs.wait_for(self.supervise, "every service to be ready", pause=_POLL_SECONDS)
         before = self._committed_samples()
         waiting = set(itertools.product(STAGES, self.feeder.sent))
 
@@ -80,7 +81,7 @@ class Scene:
                     waiting.discard((stage, well))
             return self.supervise() and not waiting
 
-        rigs.wait_for(moved, "every stage of every well to move")
+        rigs.wait_for(moved, "every stage of every well to move", pause=_POLL_SECONDS)
         self.true_causes.clear()
 
     def _committed_samples(self) -> dict[tuple[int, str, str], float]:
