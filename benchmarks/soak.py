@@ -1,6 +1,6 @@
 """Whether a worker's memory stays flat over a long run: `python -m benchmarks.soak`.
 
-One worker runs all four stages, with default settings, on a trickle from six wells. Its resident
+One worker runs all four stages, with default settings, on a trickle from six wells. Its anonymous
 memory is read every five seconds. After the first quarter of the run, in which buffers and caches
 fill, the trend must be under 1 MB an hour. The trend is Theil and Sen's, which a spike cannot move.
 It needs Linux.
@@ -40,7 +40,7 @@ def watch_memory(broker: str, seconds: float) -> tuple[np.ndarray, np.ndarray]:
             while (elapsed := time.monotonic() - started) < seconds:
                 if worker.poll() is not None:
                     raise click.ClickException(f"the worker exited: {worker.events()[-1]}")
-                readings.append((elapsed / 3600, _resident_megabytes(worker.pid)))
+                readings.append((elapsed / 3600, _anonymous_megabytes(worker.pid)))
                 if elapsed >= reports * seconds / _REPORTS:
                     click.echo(f"{elapsed / 60:5.1f} min  {readings[-1][1]:6.1f} MB")
                     reports += 1
@@ -50,9 +50,11 @@ def watch_memory(broker: str, seconds: float) -> tuple[np.ndarray, np.ndarray]:
     return hours, megabytes
 
 
-def _resident_megabytes(pid: int) -> float:
+def _anonymous_megabytes(pid: int) -> float:
+    """Without the pages of files, which the system may drop, and so hide a leak."""
     status = Path(f"/proc/{pid}/status").read_text()
-    return 1024 * int(status.partition("VmRSS:")[2].split()[0]) / 1e6
+    kilobytes = (int(status.partition(name)[2].split()[0]) for name in ("RssAnon:", "VmSwap:"))
+    return 1024 * sum(kilobytes) / 1e6
 
 
 @click.command(help=__doc__)
