@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter, median_filter
 
 from lswlib.repairing.components import SILENCE, Components, strongest_patterns
 from lswlib.repairing.spectra import Spectra
@@ -52,6 +52,7 @@ def still_striped(
         patterns, _ = strongest_patterns(even, min(_WAVE_PATTERNS, min(even.shape) // 8))
         explained = ((even @ patterns @ patterns.T) ** 2).mean(axis=0)
         louder &= _around(explained) < _WAVE_SHARE * (1 - 1 / np.maximum(_around(rise), 1))
+    louder |= maximum_filter(louder, _NEIGHBOURS) & (rise > _LOUDER)  # those at the edge
     if 2 * louder.sum() > len(louder):  # the rest have it too, under more noise of their own
         louder[:] = True
     return louder

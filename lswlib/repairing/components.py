@@ -14,7 +14,7 @@ from lswlib.repairing.spectra import Spectra, resolution, samples_of
 MAX_COMPONENTS = 4
 SILENCE = 1e-12  # the least power, where the loudest sample is 1: about float32's rounding
 _PATTERNS = 16  # the strongest ones, among which components are sought
-_FIRST_RISE, _FURTHER_RISE = 1.5, 3.0  # in power, for a component; a detector vouches for the first
+_RISE = 2.5  # in power over the background, that makes a component
 _WAVE_WEIGHT = 0.6
 # Shares of the power that noise alone gives a pattern, which are added to the background's. Much
 # of it keeps noise from being chosen; little of it lets a chosen component be read sharply.
@@ -60,15 +60,24 @@ def find_components(striped: np.ndarray, background: Sequence[np.ndarray]) -> Co
     levels = Levels.of(outside, inside.frequencies, 2 * resolution(len(striped), background))
     white = levels.whitened(inside)
     patterns, noise = strongest_patterns(white, _PATTERNS)
-    even = (np.ptp(striped, axis=0) > 0) / levels.channels
+    alive = np.ptp(striped, axis=0) > 0
+    even = alive / levels.channels
     even /= np.linalg.norm(even) or 1
     basis = linalg.orth(np.column_stack([patterns, even]))
 
     series, usual = white @ basis, levels.whitened(outside) @ basis
     covariance, expected = series.T @ series / len(series), usual.T @ usual / len(usual)
     quadrature, floor = _quadrature(series), noise * np.eye(len(covariance))
-    rises, filters = _rises(covariance, expected + _waves(quadrature) + _CHOOSING_FLOOR * floor)
-    stand_out = max(int((rises > _FURTHER_RISE).sum()), int(rises[0] > _FIRST_RISE))
+    allowance = _waves(quadrature) + _CHOOSING_FLOOR * floor
+    rises, filters = _rises(covariance, expected + allowance)
+    # The detector vouches for one component. A further one may be a flat arrival that lasts beyond
+    # the stripe, so it must also rise above each stretch of the background by itself.
+    stretches = np.split(usual, np.cumsum([len(stretch) - 1 for stretch in background])[:-1])
+    further = min(
+        int((_rises(covariance, x.T @ x / len(x) + allowance)[0][1:] > _RISE).sum())
+        for x in (usual, *stretches)
+    )
+    stand_out = int(rises[0] > _RISE) + further
     if count := min(stand_out, MAX_COMPONENTS):
         # By chance two components look a little like a wave, so look again for waves without them.
         others = linalg.null_space((covariance @ filters[:, :count]).T)
@@ -79,7 +88,7 @@ def find_components(striped: np.ndarray, background: Sequence[np.ndarray]) -> Co
     else:  # too faint for its gains to be measured
         gains = filters = even[:, None]
     scale = levels.channels[:, None]
-    return Components(gains * scale, filters / scale, levels, stand_out)
+    return Components(gains * scale * alive[:, None], filters / scale, levels, stand_out)
 
 
 def strongest_patterns(values: np.ndarray, most: int) -> tuple[np.ndarray, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lswlib.repairing import checks
 from lswlib.repairing.components import MAX_COMPONENTS, find_components
-from lswlib.repairing.subtraction import subtracted
+from lswlib.repairing.subtraction import subtracted, without_bursts
 
 Cause = Literal["no_background", "clipped", "missing", "narrow", "residue"]
 MIN_CHANNELS = 4
@@ -53,10 +53,13 @@ def repair_piece(
     for rows in (padded, *beside):
         rows /= scale
     components = find_components(padded, beside)
+    calm = without_bursts(beside, components.filters)
+    if sum(map(len, calm)) < sum(map(len, beside)):
+        components = find_components(padded, calm)
     if components.stand_out > MAX_COMPONENTS:
         return Patch(*nothing, cause or "residue")
-    values = subtracted(padded[inside], beside, components)
-    left = checks.still_striped(values, beside, components)
+    values = subtracted(padded[inside], calm, components)
+    left = checks.still_striped(values, calm, components)
     usable[usable] = ~left
     values = values[:, ~left] * scale + offset[usable]
     return Patch(usable, _as(values, dtype), cause or ("residue" if left.any() else None))

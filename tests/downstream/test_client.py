@@ -89,16 +89,28 @@ def test_mistakes_are_named(client, run):
 
 def test_the_example_recovers_the_profile_of_the_well_without_its_stripes(run, tmp_path):
     example = runpy.run_path(EXAMPLE)
-    profile = example["measure"](run.connection, run.well, (50, 400))
-    [stripeless] = cut(lswlib.simulate_well(12, 64, seed=3, stripes=False)[0], 0, 24_000, 24_000)
-    truth = example["Profile"](stripeless, (50, 400))
-    truth.add(stripeless, np.zeros(stripeless.data.shape))
-    unfiltered_error, filtered_error = np.abs(profile.decibels() - truth.decibels()[0]).mean(axis=1)
-    assert filtered_error < unfiltered_error / 3
+    block, decibels = example["measure"](run.connection, run.well, (50, 400))
+    stripeless = lswlib.simulate_well(12, 64, seed=3, stripes=False)[0].data
+    truth = example["Profile"](2000, (50, 400))
+    truth.add(stripeless, np.ones(stripeless.shape, bool))
+    unfiltered_error, *errors = np.abs(decibels - truth.decibels()).mean(axis=1)
+    assert max(errors) < unfiltered_error / 3
+    assert not np.allclose(decibels[1], decibels[2])
 
-    figure = example["plot"](profile, r"$\broken{$")
+    figure = example["plot"](block, decibels, r"$\broken{$")
     figure.savefig(tmp_path / "profile.png")
-    assert [line.get_label() for line in figure.axes[0].lines] == [
-        "all samples",
-        "clean samples only",
-    ]
+    assert [line.get_label() for line in figure.axes[0].lines] == list(example["PROFILES"])
+
+
+@pytest.mark.parametrize("size", [250, 4608, 24_000])
+def test_the_example_gives_each_sample_once_with_what_lies_around_it(size):
+    recording = lswlib.Recording(np.arange(24_000)[:, None], 2000)
+    blocks = cut(recording, 0, 9216, size) + cut(recording, 9300, 24_000, size)
+    given = list(runpy.run_path(EXAMPLE)["stretches"]((b, -b.data) for b in blocks))
+    assert_array_equal(
+        np.vstack([x[new] for x, _, new in given]), np.vstack([b.data for b in blocks])
+    )
+    for data, mask, new in given:
+        assert_array_equal(mask, -data)
+        assert (np.diff(data, axis=0) == 1).all()
+        assert data[0] in (0, 9300, data[new][0] - 512)
