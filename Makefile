@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 VALIDATOR := tests/support/asyncapi
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test quick lint api benchmark
 
 demo: .venv/installed
 	@$(BIN)/stripewatch demo
@@ -10,10 +10,19 @@ demo: .venv/installed
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_ARGS)
 
+# Needs no Kafka and no browser.
+quick: PYTEST_ARGS += tests/wavelets tests/messages tests/released tests/fibre/test_stages.py \
+	tests/commands/test_offline.py --ignore tests/released/test_upgrade.py
+quick: test
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+api: .venv/installed
+	$(BIN)/python docs/make_api.py
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.performance

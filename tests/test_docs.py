@@ -6,6 +6,7 @@ A shell line that ends in `&` runs until the page ends. `console` blocks are not
 import contextlib
 import os
 import re
+import runpy
 import signal
 import subprocess
 import sys
@@ -55,6 +56,11 @@ def test_the_examples_run(page, tmp_path, request):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    generator = runpy.run_path(ROOT / "docs" / "make_api.py")
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run `make api`"
 
 
 def end_group(leader):
