@@ -97,6 +97,7 @@ FORMATS: dict[str, tuple[str, Callable[[Path, np.ndarray], object]]] = {
     "TDMS, a segment a second": (".tdms", _segments),
     "SEG-Y": (".sgy", build.segy),
     "Sentek": (".das", lambda path, data: build.sentek(path.parent, data).rename(path)),
+    "Sintela": (".raw", lambda path, data: build.sintela(path, data, range(len(data) // 1000))),
     "CSV, a fifth of the channels": (".csv", _csv),
 }
 

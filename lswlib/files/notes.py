@@ -44,7 +44,8 @@ def summary_of(notes: Iterable[Note]) -> list[str]:
     lines = []
     for (path, text), *others in kinds.values():
         more = len({other for other, _ in others} - {path})
-        likewise = f" (likewise {more} more file{'s' * (more > 1)})" if more else ""
+        count, noun = (more, "file") if more else (len(others), "time")
+        likewise = f" (likewise {count} more {noun}{'s' * (count > 1)})" if count else ""
         lines.append(shown(f"{path}: {text}{likewise}"))
     return lines
 
@@ -96,7 +97,7 @@ def _on_joint(placed: Placed, jitter_s: float) -> str | None:
             )
         case Joint.EARLY:
             return (
-                f"its clock is {off_s:g} s early, but its samples are new: all are kept, and "
+                f"its clock is {off_s:.4g} s early, but its samples are new: all are kept, and "
                 f"follow straight on ({jitter} says to expect this)"
             )
         case Joint.EXCUSED if off_s > jitter_s:

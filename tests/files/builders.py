@@ -242,6 +242,15 @@ def sentek(folder, data, rate=1000.0):
     return put(folder / "DASDMSShot00_20240531080000000.das", content)
 
 
+def sintela(path, data, packet_starts, rate=1000.0):
+    content = b""
+    for at_s, rows in zip(packet_starts, np.split(data, len(packet_starts)), strict=True):
+        start_ns = int(after(at_s).astype(int))
+        fields = (0x11223344, 96, 3, start_ns, *rows.shape[::-1], rate, 2.0, 10.0, 50, 4, 4)
+        content += struct.pack("<III8xQIIfff4xII16xB19x", *fields) + rows.astype("<f4").tobytes()
+    return put(path, content)
+
+
 def csv(path, header, *columns):
     """Each of `columns` is a sequence of cells, or a 2-D array of several."""
     cells = np.column_stack([np.asarray(column).astype(str) for column in columns])

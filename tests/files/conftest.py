@@ -19,7 +19,7 @@ def reads_as(caplog, monkeypatch):
         assert recording.start_time == (None if start is None else np.datetime64(start))
         if depths is not ...:
             assert (recording.first_depth_m, recording.channel_spacing_m) == pytest.approx(depths)
-        assert warns in caplog.text if warns else not caplog.messages
+        assert warns in caplog.text if warns else "lswlib" not in caplog.text
         return recording
 
     return check

@@ -63,6 +63,7 @@ def examples(folder):
         build.tdms(folder / "chunks.tdms", data, chunk=15),
         build.segy(folder / "a.sgy", data),
         build.sentek(folder, data),
+        build.sintela(folder / "a.raw", data, [0, 0.02]),
         build.csv(folder / "rows.csv", ["time", *depths], times, data),
         build.csv(folder / "columns.csv", ["depth", *rows / 1000], depths, data.T),
         build.csv(

@@ -1,7 +1,8 @@
-"""TDMS, SEG-Y and Sentek."""
+"""TDMS, SEG-Y, Sentek and Sintela."""
 
 import struct
 
+import dascore
 import nptdms
 import numpy as np
 import pytest
@@ -104,6 +105,11 @@ def test_segy_as_segyio_writes_it_has_ibm_floats_and_no_date(segy, reads_as):
     reads_as(segy, DATA, 2000, None)
 
 
+def test_segy_under_another_name(tmp_path, reads_as):
+    segyio.tools.from_array2D(tmp_path / "a.dat", np.ascontiguousarray(DATA.T), dt=1000)
+    reads_as(tmp_path / "a.dat", DATA, start=None)
+
+
 @pytest.mark.parametrize("samples", [60_000, 70_000])
 def test_segy_with_long_traces(segy, reads_as, samples):
     reads_as(build.segy(segy, noise(samples, 2)), noise(samples, 2))
@@ -140,3 +146,18 @@ def test_segy_records_follow_one_another_in_time(segy, reads_as):
 
 def test_sentek_samples_begin_after_both_axes(tmp_path, reads_as):
     reads_as(build.sentek(tmp_path, DATA), DATA, depths=(10, 2))
+
+
+def test_sintela_packets_read_as_in_dascore(tmp_path, reads_as):
+    path = build.sintela(tmp_path / "a.raw", DATA, [0, 0.2, 0.4])
+    patch = dascore.read(path)[0]
+    depths = patch.get_coord("distance")
+    recording = reads_as(path, patch.data, depths=(depths.min(), depths.step))
+    assert recording.quantity == patch.attrs.data_type == "strain_rate"
+
+
+def test_a_lost_sintela_packet_is_a_gap_and_a_cut_one_is_left_out(tmp_path, reads_as):
+    path = build.sintela(tmp_path / "a.raw", DATA, [0, 0.4001, 0.6])
+    expected = np.insert(DATA, [200] * 200, np.nan, 0)
+    reads_as(path, expected, warns="200 samples are missing")
+    reads_as(build.cut(path, -9), expected[:600], warns="stopped early")

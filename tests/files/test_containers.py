@@ -39,6 +39,12 @@ def test_a_file_shows_that_its_rows_are_channels(path, reads_as, entries):
     reads_as(build.hdf5(path, {"data": DATA.T} | entries), DATA)
 
 
+def test_spectra_are_known_by_their_axis(path):
+    build.hdf5(path, {"data": DATA, "frequency_hz": ROWS / 2, "@fs": 1000})
+    with pytest.raises(lswlib.InputError, match="not a raw time series"):
+        lswlib.read(path)
+
+
 def test_an_axis_order_that_is_guessed_is_said_and_can_be_set(path, reads_as):
     build.hdf5(path, {"raw_data": DATA.T, "@sampling rate Hz": 1000.0})
     reads_as(path, DATA, start=None, warns="--time-first")
@@ -103,6 +109,13 @@ def test_each_of_several_arrays_is_read_with_its_own_group(path, reads_as):
     reads_as(path, -DATA, 500, None, dataset="down")
     with pytest.raises(lswlib.InputError, match=r"no dataset 'left' \(it has: down/data, up"):
         lswlib.read(path, dataset="left")
+
+
+def test_groups_whose_times_are_consecutive_are_one_recording(path, reads_as):
+    for number, piece in enumerate(np.split(DATA, 3)):
+        times = {f"{number}/time": 200 * number + ROWS[:200], f"{number}/time@units": SINCE}
+        build.hdf5(path, {f"{number}/data": piece} | times, "a")
+    reads_as(path, DATA)
 
 
 @pytest.mark.parametrize("name", ["Raw[1]", "Acquisition/Raw[1]", "/Acquisition/Raw[1]/RawData"])

@@ -40,6 +40,7 @@ SPELLINGS = {
     "empty rows": CLEAN.replace("\n", "\r\n,,,,\r\n\r\n"),
     "a title": "Brønn 7, run 2\n\n".encode("cp1252") + CLEAN.encode(),
     "a row of units": HEADER + "UTC,nm,nm,nm,nm\n" + BODY,
+    "a row without units": HEADER + ",-,-,-,-\n" + BODY,
     "no header": BODY,
     "depths as headings": "time,10.0,12.5,15.0,17.5\n" + BODY,
     "notes": HEADER.replace("\n", ",note\n") + BODY.replace("\n", ",checked\n", 2),
@@ -59,7 +60,13 @@ def test_every_spelling_gives_the_same_recording(tmp_path, spelling):
 
 @pytest.mark.parametrize(
     ("header", "rate"),
-    [("t", 0.5), ("Time (ms)", 500), ("time_us", 500_000), ("time,a,b,c,d\nms", 500)],
+    [
+        ("t", 0.5),
+        ("Time (ms)", 500),
+        ("time_us", 500_000),
+        ("Zeit [ms]", 500),
+        ("time,a,b,c,d\nms", 500),
+    ],
 )
 def test_elapsed_time_has_the_unit_that_is_named(tmp_path, header, rate):
     body = "".join(f"{2 * n},{row}\n" for n, row in enumerate(VALUES))
@@ -70,6 +77,11 @@ def test_elapsed_time_has_the_unit_that_is_named(tmp_path, header, rate):
 def test_a_column_of_row_numbers_is_not_a_channel(tmp_path, header):
     body = "".join(f"{n},{row}\n" for n, row in enumerate(VALUES))
     np.testing.assert_array_equal(read(tmp_path, f"{header}\n{body}", sample_rate=9).data, DATA)
+
+
+def test_headings_that_are_not_all_depths_are_said_to_be_unused(tmp_path, caplog):
+    assert read(tmp_path, "time,10.0,#REF!,15.0,17.5\n" + BODY).channel_spacing_m is None
+    assert "'#ref!' is not a number" in caplog.text
 
 
 def test_blank_cells_and_missing_rows_are_nan(tmp_path):
@@ -91,6 +103,10 @@ def test_blank_cells_and_missing_rows_are_nan(tmp_path):
         (re.sub(r"\.\d+Z", "", CLEAN), "too few digits"),
         ("".join(f"{n},{row}\n" for n, row in enumerate(VALUES)), "has no heading"),
         ("time,depth,value\n0,5,1.5\n0,7,2.5\n1,5,3.5\n1,7,0.5\n", "a row for each value"),
+        (
+            "Zeit,a,b,c,d\n" + "".join(f"{n},{row}\n" for n, row in enumerate(VALUES)),
+            "headed 'Zeit'",
+        ),
         (HEADER, "no row of numbers"),
     ],
 )

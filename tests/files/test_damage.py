@@ -20,7 +20,7 @@ DATA = build.noise()
 def test_spoilt_files_give_a_recording_or_one_clear_line():
     command = [sys.executable, "-m", "tests.files.fuzzing"]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("read 1320 spoilt files\n", "")
+    assert (done.stdout, done.stderr) == ("read 1380 spoilt files\n", "")
 
 
 def replaced(path, old, new):

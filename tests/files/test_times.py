@@ -72,6 +72,7 @@ def test_rows_that_a_file_holds_twice_are_read_once(path, reads_as):
         ({"time": np.r_[:300, 300:900:2] / 1000}, "not evenly spaced.*--sample-rate"),
         ({"time": (START_S + SECONDS).astype("f4")}, "do not advance.*--sample-rate"),
         ({"time": SECONDS[:-9]}, "600 samples but 591 times.*--sample-rate"),
+        ({"time": ROWS / 100, "time@units": "months"}, "no known unit.*--sample-rate"),
         ({"time": SECONDS[::-1]}, "go backwards"),
         (
             {"time": START_S + SECONDS, "@start_time": in_zone(100)},
@@ -103,6 +104,7 @@ TIMES = {
     "a named zone": {"@fs": 1e3, "@start_time": "2024-05-31 10:00", "@timezone": "Europe/Oslo"},
     "hours from UTC": {"@fs": 1e3, "@start_time": "2024-05-31 02:30", "@utc_offset": -5.5},
     "seconds of the day": {"time": 8 * 3600 + SECONDS, "@start_time": in_zone(0)},
+    "a date as one number": {"@fs": 1e3, "@start_time": 20240531080000},
     "a date and a time": {"@fs": 1e3, "@start_date": "2024-05-31", "@start_time": "08:00:00"},
 }
 

@@ -9,6 +9,7 @@ import pytest
 
 import lswlib
 from lswlib.files import part
+from tests.files import builders as build
 
 # name: shape, Hz, start, sum
 LISTED = {
@@ -91,6 +92,46 @@ def test_a_file_that_dascore_wrote_reads_in_either_axis_order(tmp_path, dims):
     np.testing.assert_array_equal(recording.data, patch.transpose("time", "distance").data)
     assert (recording.sample_rate, recording.channel_spacing_m) == pytest.approx((250, 1))
     assert recording.start_time == patch.get_coord("time").min()
+
+
+def test_neubrex_and_uptech_read_as_their_headers_say(tmp_path, reads_as):
+    data = build.noise()
+    neubrex = {
+        "TimeSamplingInterval(seconds)": 0.001,
+        "GPSTimeStamp(UTC)": "2024-05-31 08:00:00",
+        "StartPosition": 10.0,
+        "SpatialSamplingInterval": 2.0,
+        "StartStopPositionUnit": "ft",
+    }
+    entries = {"Acoustic": data} | {f"Acoustic@{name}": value for name, value in neubrex.items()}
+    reads_as(build.hdf5(tmp_path / "a.h5", entries), data, depths=(3.048, 0.6096))
+    entries = {
+        "Acquisition/StrainRate": data,
+        "Acquisition/StrainRate@acquisition_frequency": 1000.0,
+        "Acquisition/StrainRate@sampling_interval": 2.0,
+        "Acquisition/Time": build.START_S + np.arange(600) / 1000,
+    }
+    reads_as(build.hdf5(tmp_path / "a.h5", entries), data, depths=(None, 2))
+
+
+def test_a_format_that_only_dascore_knows_is_read_through_it(tmp_path, reads_as):
+    def xml(fields):
+        if not isinstance(fields, dict):
+            return fields
+        return "".join(f"<{name}>{xml(value)}</{name}>" for name, value in fields.items())
+
+    zone = {"StartChannel": 3, "EndChannel": 8, "Stride": 1, "NumberOfChannels": 6}
+    header = {
+        **{"FileFormat": "RAW", "DateTime": "2024-05-31T08:00:00", "DataType": "float32"},
+        **{"DasInterrogatorSerial": {"One": "x"}, "NumberOfLasers": 1, "ITUChannels": {"One": 1}},
+        **{"GaugeLengthM": 10, "PulseWidthNs": 50, "Units": "m", "Zones": {"Zone1": zone}},
+        **{"OriginalTemporalSamplingRate": 1000, "OutputTemporalSamplingRate": 1000},
+        **{"OriginalSpatialSamplingInterval": 2, "NumberOfChannels": 6, "NumberOfFrames": 600},
+        **{"UseRelativeStrain": False, "TransposedData": False},
+    }
+    (tmp_path / "metadata.xml").write_text(xml({"Metadata": header}))
+    build.noise().tofile(tmp_path / "DAS_20240531T080000_000000Z.raw")
+    reads_as(tmp_path, build.noise(), depths=(4, 2))
 
 
 class Toucher:

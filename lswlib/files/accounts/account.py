@@ -72,6 +72,7 @@ class Timestamps:
     epoch_ns: int | None = None
     base: Fraction = Fraction(0)
     rounding: float = 0.0
+    odd_unit: bool = False  # one is named, but is not known
 
 
 @dataclass

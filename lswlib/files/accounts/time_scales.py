@@ -63,8 +63,10 @@ def calendar_of(number: float, unit_ns: float | None = None) -> TimeScale | None
     return None
 
 
-def guess_scale(first: float, step: float, rates: Sequence[float], counted: bool) -> TimeScale:
-    """The scale of times without a unit. They are `counted` if stored as integers."""
+def guess_scale(
+    first: float, step: float, rates: Sequence[float], may_be_seconds: bool
+) -> TimeScale:
+    """The scale of times without a known unit."""
     calendar = calendar_of(first)
     plain = [TimeScale(name, unit_ns) for name, unit_ns in _UNITS]
     for rate in rates:
@@ -73,9 +75,9 @@ def guess_scale(first: float, step: float, rates: Sequence[float], counted: bool
                 return scale
     if calendar and (not step or _is_likely(calendar, step)):
         return calendar
-    if step and not rates and (counted or step >= _SLOWEST_PERIOD_S):
+    if step and not rates and (not may_be_seconds or step >= _SLOWEST_PERIOD_S):
         raise InputError(
-            f"its times name no unit: steps of {step:g} are {1 / step:g} Hz in seconds, but "
+            f"its times name no known unit: steps of {step:g} are {1 / step:g} Hz in seconds, but "
             f"{1e3 / step:g} Hz in milliseconds. Give the rate (--sample-rate)"
         )
     return TimeScale("seconds", NS, doubtful=step >= 0.1 and not rates)

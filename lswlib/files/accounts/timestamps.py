@@ -54,6 +54,7 @@ def read_times(times: Timestamps, rows: int, rates: Sequence[float]) -> ReadTime
         error = 0.0 if counted or times.base else float(np.spacing(abs(first)))
     where = times.where if times.unit_ns else f"{times.where}, taken for {scale.name}"
     doubt = f"{times.where} does not say what it counts: it is taken for {scale.name}"
+    doubt += "; if not, give --sample-rate"
 
     def read(clock: Clock | None = None, fault: str = "") -> ReadTimes:
         length_ns = float(elapsed(np.array([last]))[0]) * scale.unit_ns
@@ -86,7 +87,7 @@ def _scale(
     times: Timestamps, first: float, step: float, rates: Sequence[float], counted: bool
 ) -> TimeScale:
     if times.unit_ns is None:
-        return guess_scale(first, step, rates, counted)
+        return guess_scale(first, step, rates, may_be_seconds=not counted and not times.odd_unit)
     calendar = calendar_of(first, times.unit_ns) if times.epoch_ns is None else None
     return calendar or TimeScale("its unit", times.unit_ns, times.epoch_ns or 0)
 

@@ -162,7 +162,7 @@ def _start(
     local = off_ns <= 14 * 3600 * NS and (off_ns + NS) % _ZONE_STEP_NS < 2 * NS
     if not local and not _ends_as_stated(account, times):
         raise InputError(f"{both}: say which is right (--start-time)")
-    notes.append(f"{both}: the first is used")
+    notes.append(f"{both}: the first is used, unless --start-time is given")
     return own
 
 
@@ -181,5 +181,5 @@ def _check_end(timing: Timing, account: Account) -> None:
     if abs(end_ns - account.end.value) > 2 * period_ns + timing.error_s * NS + 10**6:
         timing.notes.append(
             f"its last sample is at {rfc3339(end_ns)}, not at {rfc3339(account.end.value)} "
-            f"as {account.end.where} says"
+            f"as {account.end.where} says; if the rate is what is wrong, give --sample-rate"
         )

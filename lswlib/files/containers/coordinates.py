@@ -50,7 +50,9 @@ def timestamps_of(array: Array, unit: str = "", day_first: bool | None = None) -
                 yield piece.astype(f"{kind}8[ns]").astype(np.int64) if kind in "mM" else piece
 
     where = f"{array.name}, in {unit}" if unit_ns and not in_ns else array.name
-    return Timestamps(array.length, pieces, where, unit_ns, epoch_ns)
+    return Timestamps(
+        array.length, pieces, where, unit_ns, epoch_ns, odd_unit=bool(unit and not unit_ns)
+    )
 
 
 def depths_of(array: Array, unit: str = "") -> Claim[np.ndarray] | None:

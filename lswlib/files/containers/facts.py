@@ -162,6 +162,8 @@ def _fact(group: str, name: str, values: Mapping[str, Value]) -> Fact:
     value = values[name]
     beside = (values[name + ending] for ending in _UNIT_ENDINGS if name + ending in values)
     unit = str(next(beside, split_unit(name)[1]))
+    if isinstance(value, int | float) and _COMPACT_DATE.fullmatch(str(value)):
+        value = str(value)
     measure = _MEASURE.fullmatch(value) if isinstance(value, str) else None
     if measure and not _COMPACT_DATE.fullmatch(measure[1]):
         value, unit = float(measure[1]), measure[2] or unit

@@ -18,6 +18,7 @@ DEPTHS = _names(
     "depthaxis distanceaxis channeldepth channeldepths xaxis x z"
 )
 CHANNELS = _names("channel channels chan ch locus loci trace traces space sensor station")
+FREQUENCIES = _names("frequency frequencies freq freqs")
 
 RATE = _names(
     "samplerate samplingrate samplingfrequency samplefrequency samplingfreq samplefreq fs fsamp "

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import Account, Claim, Samples
 from lswlib.files.accounts.axis_order import time_axis
 from lswlib.files.accounts.settle import named, only_one_of, several
-from lswlib.files.blame import NotARecording
+from lswlib.files.blame import NotARecording, Several
 from lswlib.files.containers import names
 from lswlib.files.containers.container import Array, Container, Value
 from lswlib.files.containers.coordinates import (
@@ -24,9 +25,25 @@ from lswlib.files.options import ReadOptions
 from lswlib.files.text.units import is_derived, metres_in, nanoseconds_in, split_unit
 
 _MUCH_LARGER = 10  # than this, another array is a table of coordinates or the like
+_MAX_GROUPS = 200
 
 
-def account_of(container: Container, options: ReadOptions) -> Account:
+def accounts_in(container: Container, options: ReadOptions) -> list[Account]:
+    """The recording; or those of groups that are laid out alike, which may be consecutive."""
+    try:
+        return [_account(container, options)]
+    except Several as error:
+        leaves = {container.arrays[name].leaf for name in error.datasets}
+        if len(leaves) > 1 or len(error.datasets) > _MAX_GROUPS:
+            raise
+        try:
+            each = [_account(container, replace(options, dataset=n)) for n in error.datasets]
+        except InputError:
+            raise error from None
+        return [replace(account, other_datasets=[]) for account in each]
+
+
+def _account(container: Container, options: ReadOptions) -> Account:
     notes: list[str] = []
     array, others = _choose(container, options.dataset, notes)
     groups = _groups_near(array, others, container)
@@ -35,6 +52,7 @@ def account_of(container: Container, options: ReadOptions) -> Account:
     near = [*tie_point_axes(container, array.group), *(a for a in near if a is not array)]
     dimensions = _dimensions(array, facts)
     times, depths = _times(near, array), _depths(near, array)
+    _refuse_spectra(near, array, [vector.length for vector in (times, depths) if vector])
 
     shown_by_file = _shown_axis(array, dimensions, times, depths, facts, options)
     axis = time_axis(array.shape, options, notes, shown_by_file, _custom(container, array))
@@ -130,6 +148,12 @@ def _dimension_in(
 ) -> Array | None:
     """The coordinate of one of the array's own dimensions, whatever its name, by its unit."""
     return next((a for a in near if a.leaf in array.dimensions and size_of(unit_of(a))), None)
+
+
+def _refuse_spectra(near: Sequence[Array], array: Array, known: Sequence[int | None]) -> None:
+    vector = find_vector(near, names.FREQUENCIES, array.shape)
+    if vector and vector.length in array.shape and vector.length not in known:
+        raise NotARecording(f"it is not a raw time series: one of its axes is {vector.name}")
 
 
 def _unit_beside(vector: Array, facts: Facts, others: Sequence[str] = ()) -> str:

@@ -9,7 +9,7 @@ from lswlib.core.errors import InputError
 from lswlib.files.blame import NotARecording
 from lswlib.files.containers import names as known
 from lswlib.files.text.table import Row, Table, heading, is_number
-from lswlib.files.text.units import metres_in, split_unit
+from lswlib.files.text.units import metres_in, nanoseconds_in, split_unit
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf", "+inf"}
 CLOCK_TIME = re.compile(r".*\d:\d\d|\d{8}T\d{6}")
@@ -47,7 +47,10 @@ class Layout:
         cells, names = body[0].cells, [heading(cell) for cell in header]
         clocks = [n for n, cell in enumerate(cells) if CLOCK_TIME.match(cell)]
         dates = [n for n, cell in enumerate(cells) if clocks and _is_date(cell)]
-        self.time_column = next(iter(clocks + _names_time(header)), None)
+        is_axis = len(body) > 8 and _counts(body, 0) > _counts(body, 1)
+        timed = [0] if is_axis and header and nanoseconds_in(split_unit(header[0])[1]) else []
+        timed = clocks + _names_time(header) or timed  # "Zeit (s)" is known by its unit
+        self.time_column = next(iter(timed), None)
         self.date_column = next(iter(dates), None)
         self.times_are_text = bool(clocks)
         if self.time_column is not None and _names_fibre(header):
@@ -57,7 +60,7 @@ class Layout:
         self.depth_column = next(depths, None)
         self.rows_are_channels = False if self.time_column is not None else bool(fibre) or None
 
-        left_out = {*clocks, *dates, *_names_time(header), *fibre}
+        left_out = {*timed, *dates, *fibre}
         for column, name in enumerate(names[:2]):
             unnamed = not name and _counts(body, column)
             if unnamed or (name and name in _COUNTER_HEADINGS):
@@ -68,10 +71,11 @@ class Layout:
                 left_out.add(column)
         columns = [n for n in range(self.width) if n not in left_out]
         self.value_columns = _by_channel_number(columns, names)
-        if not header and not clocks and len(body) > 8 and _counts(body, 0) > _counts(body, 1):
+        if is_axis and self.time_column is None and not (header and 0 in left_out):
+            fault = f"is headed {header[0]!r}" if header else "has no heading"
             raise InputError(
-                "its first column rises evenly, but has no heading: "
-                "add a header row that calls it 'time' (in seconds), 'sample' or 'depth'"
+                f"its first column rises evenly, but {fault}: "
+                "head it 'time' (in seconds), 'sample' or 'depth'"
             )
 
     def above(self, column: int) -> list[str]:
@@ -86,6 +90,9 @@ class Layout:
             words = {None, "t", "time", "d", *known.DEPTHS}
             if cells and len(found) == len(cells) and {match["word"] for match in found} <= words:
                 return [match["number"] for match in found], found[0]["unit"]
+            if len(cells) > len(found) > len(cells) / 2 and header is self.header:
+                odd = next(cell for cell in cells if not _MEASURED.fullmatch(cell))
+                self.notes.append(f"its headings give no axis, since {odd!r} is not a number")
         return None
 
     def length_unit_in_corner(self) -> str:
@@ -117,7 +124,8 @@ def _first_row_of_samples(head: list[Row]) -> int:
     headed = False
     for index, (_, cells, _) in enumerate(head):
         values = sum(map(_is_value, cells))
-        units = values < len(cells) and not any(map(is_number, cells))
+        worded = values < len(cells) or set(cells) <= {"", "-"}
+        units = worded and not any(map(is_number, cells))
         # A header may name its channels by number or depth; a word or an even rise gives it away.
         if values > widest / 2 and not units and (headed or _is_value(cells[0])):
             following = head[index + 1 : index + 4]

@@ -130,7 +130,7 @@ def read_csv(path: Path, options: ReadOptions) -> Account:
     with values.open("wb") as file:
         count = _parse(rows(), layout, mark, file, times, depths)
 
-    notes, array = list(layout.notes), values.array(count, len(layout.value_columns))
+    notes, array = layout.notes, values.array(count, len(layout.value_columns))
     first = layout.rows_are_channels
     shown_by_file = None if first is None else Claim(int(first), "its first columns")
     axis = time_axis(array.shape, options, notes, shown_by_file, Claim(0, "the format"))

@@ -1,4 +1,4 @@
-"""The formats that only DASCore knows, such as Sintela's binary files.
+"""The formats that only DASCore knows, such as raw files beside a metadata.xml.
 
 DASCore is asked about one file at a time, so it never writes an index into the user's folder, and
 never about the formats that it reads by unpickling.
@@ -19,6 +19,7 @@ from lswlib.files.blame import NotARecording
 from lswlib.files.containers.search import named_time_axis
 
 _UNPICKLING = ("PICKLE", "DASDAE", "H5SIMPLE")
+_XML_BINARY = "XMLBINARY"
 _WHERE = "DASCore"
 
 
@@ -28,10 +29,12 @@ def read_through_dascore(path: Path) -> list[Account]:
         from lswlib.files.formats.segy import read_segy
 
         return read_segy(path)
+    read = partial(dascore.read, path, name, version)
+    if name == _XML_BINARY:  # DASCore scans only whole folders of these, but maps each when read
+        return [_account(name, read, read()[0].attrs)]
     summaries = dascore.scan(path, file_format=name, file_version=version, progress=None)
     if not summaries:
         raise NotARecording(f"DASCore takes it for {name}, but finds no samples in it")
-    read = partial(dascore.read, path, name, version)
     account = _account(name, read, summaries[0])
     if len(summaries) > 1:
         account.notes.append(f"only the first of its {len(summaries)} patches is read")
@@ -40,7 +43,7 @@ def read_through_dascore(path: Path) -> list[Account]:
 
 def _format(path: Path) -> tuple[str, str]:
     if path.suffix == ".raw" and (path.parent / "metadata.xml").is_file():
-        return "XMLBINARY", "1"
+        return _XML_BINARY, "1"
     for reader in FiberIO.manager.yield_fiberio(extension=path.suffix[1:], input_type="file"):
         is_safe = reader.name.upper() not in _UNPICKLING
         if is_safe and reader.implements_get_format and (found := reader.get_format(path)):

@@ -10,14 +10,8 @@ import numpy as np
 
 from lswlib.core.errors import InputError
 from lswlib.data.recording import Quantity
-from lswlib.files.accounts.account import (
-    TIMES_AT_ONCE,
-    Account,
-    Claim,
-    Samples,
-    Timestamps,
-    in_metres,
-)
+from lswlib.files.accounts.account import Account, Claim, Samples, in_metres
+from lswlib.files.accounts.blocks import block_places, times_of_blocks
 from lswlib.files.accounts.clock import rate_of_stored
 from lswlib.files.accounts.time_scales import unix_time
 from lswlib.files.blame import NotARecording
@@ -89,25 +83,17 @@ def _account(source: h5py.Group, zone: h5py.Group, data: h5py.Dataset) -> Accoun
         period_s = block_s / kept  # Spacing has few digits
     blocks = _Blocks(path, data.name, (rows - kept) // 2, kept)
 
-    # Only whole blocks are lost, so each block's time says no more than its place.
-    steps = np.rint(np.diff(stamps) / block_s)
-    places = np.concatenate([[0], np.cumsum(steps)])
+    places = block_places(stamps, block_s)
     first_row = blocks.skipped + (extent[2] if "Version" in stated else 0)
     start_ns = unix_time(float(stamps[0])) + round(origin[1] * 1e6 + first_row * period_s * NS)
     count = len(stamps) * kept
-
-    def row_numbers() -> Iterator[np.ndarray]:
-        for first in range(0, count, TIMES_AT_ONCE):
-            block, row = np.divmod(np.arange(first, min(first + TIMES_AT_ONCE, count)), kept)
-            yield places[block].astype(np.int64) * kept + row
-
     unwritten = (data.shape[0] - len(stamps)) * kept
     return Account(
         "Febus",
         Samples(count + unwritten, data.shape[2], data.dtype, blocks.rows, unwritten),
         dataset=data.name.lstrip("/"),
         rates=[Claim(rate_of_stored(period_s * NS), where)],
-        times=Timestamps(count, row_numbers, "the blocks' times", period_s * NS, start_ns),
+        times=times_of_blocks(places, kept, period_s * NS, start_ns, "the blocks' times"),
         start_error_s=float(np.ptp(stamps - places * block_s)),
         first_depth=in_metres(origin[0] + extent[0] * spacing[0], "m", "Origin and Extent"),
         spacing=in_metres(spacing[0], "m", "Spacing"),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lswlib.files.accounts.account import Account
 from lswlib.files.containers import hdf5
-from lswlib.files.containers.search import account_of
+from lswlib.files.containers.search import accounts_in
 from lswlib.files.formats.vendors import dasdae, febus, one_array, optodas, prodml
 from lswlib.files.options import ReadOptions
 
@@ -28,4 +28,4 @@ def read_hdf5(path: Path, options: ReadOptions) -> list[Account]:
             if accounts := read(file):
                 return accounts
         container = hdf5.container_of(file)
-    return [account_of(container, options)]
+    return accounts_in(container, options)
