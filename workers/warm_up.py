@@ -1,6 +1,7 @@
 """`python -m workers.warm_up` fills Numba's cache, so that no worker stops to compile a kernel."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from lswlib.core import packing
 from lswlib.data.blocks import FeatureBlock, RawBlock
 from lswlib.data.label import Label
 from lswlib.data.recording import Recording
+from lswlib.fibre.methods.stream_v1.blank import blank
 from lswlib.fibre.model import Model
 from lswlib.fibre.stages.classify import Classify
 from lswlib.fibre.stages.coherence import Coherence
@@ -33,6 +35,10 @@ def warm_up() -> None:
             trained = train([recording], kinds, method=method)
             trained.detect(recording)
             _run_as_a_worker(Model.from_bytes(trained.to_bytes()), recording)
+            if method == "stream":
+                old = replace(trained, detector=blank(trained.channels, len(trained.kinds)))
+                old.detect(recording)
+                _run_as_a_worker(Model.from_bytes(old.to_bytes()), recording)
 
 
 def _run_as_a_worker(model: Model, recording: Recording) -> None:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lswlib.core.checks import stored_array
+from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
 from lswlib.core.jit import kernel
 
 _LEAST_SHRINKAGE = 1e-4
+_NEGLIGIBLE = np.float32(-40)  # a log-likelihood, against the best
 _TILE = 256
 
 
@@ -101,6 +103,18 @@ class Gaussians:
         if not means.size or (whiteners.diagonal(axis1=1, axis2=2) <= 0).any():
             raise InputError("the stored Gaussians are empty or not positive definite")
         return cls(*(np.array(a, np.float32) for a in (means, whiteners, log_peaks)))
+
+
+@kernel
+def posterior(log_likelihood: NDArray[Any]) -> NDArray[Any]:
+    """Each class's probability [K, time], under equal priors."""
+    out = np.empty_like(log_likelihood)
+    for t in range(out.shape[1]):
+        peak = log_likelihood[:, t].max()
+        for k in range(len(out)):
+            out[k, t] = exp(np.float32(max(log_likelihood[k, t] - peak, _NEGLIGIBLE)))
+        out[:, t] /= out[:, t].sum()
+    return out
 
 
 @kernel

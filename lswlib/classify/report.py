@@ -67,10 +67,10 @@ class TrainingReport:
         fitted = np.vectorize(NormalDist().cdf, otypes=[float])(np.nan_to_num(self.quantiles))
         return np.where(np.isnan(self.quantiles), np.nan, abs(fitted - _LEVELS)).max(axis=2)
 
-    def table(self) -> str:
-        """A short text table of the best indices, with the accuracy and the settings."""
+    def table(self, rows: int = _TABLE_ROWS) -> str:
+        """A text table of the best indices, with the accuracy and the settings."""
         gaps = np.fmax.reduce(self.gaussian_gaps, axis=0)
-        names = [printable(name) for name in self.feature_names[:_TABLE_ROWS]]
+        names = [printable(name) for name in self.feature_names[:rows]]
         width = max(map(len, ["index", *names]))
         lines = [f"{'index':<{width}}  discrepancy  gap to Gaussian"]
         lines += [

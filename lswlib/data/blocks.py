@@ -68,6 +68,9 @@ class ProbabilityBlock:
     kind_probability: np.ndarray  # float32 [frame, kind]: each kind, given a stripe
     channel_edges: tuple[int, ...]  # probe p is channels channel_edges[p] to channel_edges[p + 1]
     evidence: np.ndarray  # float16 [frame, probe]: log-odds that the probe is hit; NaN is unknown
+    # Neither comes from version 1 models.
+    horizon: int | None = None  # samples after which a lasting change becomes background
+    strength_db: np.ndarray | None = None  # float16 [frame]: a stripe's power over the background
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,14 +17,15 @@ from lswlib.core.packing import pack, require_version, unpack
 from lswlib.data.span import Span
 from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.protocol import Method
-from lswlib.fibre.methods.stream_v1.method import StreamMethod
+from lswlib.fibre.methods.stream.method import StreamMethod
+from lswlib.fibre.methods.stream_v1.method import StreamMethod as StreamMethodV1
 from lswlib.fibre.methods.window.method import WindowMethod
 
 FORMAT = "stripewatch-model"
-VERSION = 1  # the latest; a model keeps the version that it was trained with
+VERSION = 2  # the latest; a model keeps the version that it was trained with
 RATE_TOLERANCE = 1e-3  # interrogators report the same nominal rate a little differently
 
-_KNOWN: tuple[type[Method], ...] = (StreamMethod, WindowMethod)
+_KNOWN: tuple[type[Method], ...] = (StreamMethod, StreamMethodV1, WindowMethod)
 _METHODS = {(method.name, method.version): method for method in _KNOWN}
 
 
@@ -72,14 +73,21 @@ class Parameters:
         version = self.detector.version
         return pack({"format": FORMAT, "version": version, "id": model_id, "content": content})
 
+    def to_record(self) -> bytes:
+        """The form on the model topic, whose schema admits only a `version` of 1."""
+        envelope = unpack(self.to_bytes(), "the model")
+        later = {"version": 1, "model_version": self.detector.version}
+        return pack(envelope if self.detector.version == 1 else envelope | later)
+
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:
-        """The inverse of `to_bytes`. Anything damaged or inconsistent is an `InputError`."""
+        """The inverse of `to_bytes` and `to_record`. Anything damaged is an `InputError`."""
         if len(payload) > limits.MAX_MODEL_BYTES:
             raise InputError(f"the model is over the limit of {limits.MAX_MODEL_BYTES} bytes")
         envelope = unpack(payload, "the model")
         if not (isinstance(envelope.get("format"), str) and envelope["format"] == FORMAT):
             raise InputError("this is not a stripewatch model")
+        envelope["version"] = envelope.get("model_version", envelope.get("version"))
         require_version(envelope, VERSION, "the model")
         model_id, content = envelope.get("id"), envelope.get("content")
         if not (isinstance(model_id, str) and isinstance(content, bytes)) or model_id != _hash(

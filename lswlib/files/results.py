@@ -25,6 +25,7 @@ _SEGMENT_COLUMNS = (
     *("start_depth_m", "end_depth_m", "kind", "peak_probability", "mean_probability"),
     *("model_id", "closed_by"),
 )
+_STRENGTH_COLUMNS = ("strength_db", "became_background")  # empty from version 1 models
 _PIECE = 2**18
 
 
@@ -102,9 +103,14 @@ def write_segments(path: Path, stripes: Iterable[Stripe], source: FileSource) ->
     def row(stripe: Stripe) -> list[object]:
         file = source.placed[max(bisect.bisect(starts, stripe.start_sample) - 1, 0)].part.path
         values = [getattr(stripe, column) for column in _SEGMENT_COLUMNS]
-        return [file.name if names_differ else str(file), *values, origins[file]]
+        strength = [getattr(stripe, column) for column in _STRENGTH_COLUMNS]
+        return [file.name if names_differ else str(file), *values, origins[file], *strength]
 
-    write_csv(path, ("recording", *_SEGMENT_COLUMNS, "recording_start_sample"), map(row, stripes))
+    write_csv(
+        path,
+        ("recording", *_SEGMENT_COLUMNS, "recording_start_sample", *_STRENGTH_COLUMNS),
+        map(row, stripes),
+    )
 
 
 def write_unknown(path: Path, spans: Iterable[Unknown]) -> None:
@@ -119,6 +125,8 @@ def write_unknown(path: Path, spans: Iterable[Unknown]) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     def cell(value: object) -> object:
+        if isinstance(value, bool):
+            return str(value).lower()
         if isinstance(value, float):
             return f"{value:.4f}"
         return inert_text(value) if isinstance(value, str) else value

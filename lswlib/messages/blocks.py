@@ -63,6 +63,8 @@ def encode_block(well: str, block: FeatureBlock | ProbabilityBlock | Unknown) ->
                 "channel_edges": block.channel_edges,
                 "evidence": block.evidence,
             }
+            if block.horizon is not None:
+                document |= {"horizon": block.horizon, "strength_db": block.strength_db}
     return packing.pack(document)
 
 
@@ -128,7 +130,7 @@ def _probabilities(fields: Fields, span: Span) -> ProbabilityBlock:
         edges[:1] + edges[-1:] == (0, span.channels) and all(a < b for a, b in pairwise(edges)),
         f"has channel_edges that do not rise from 0 to {span.channels}",
     )
-    frames = -(-span.samples // hop)
+    frames, horizon = -(-span.samples // hop), fields.optional(fields.integer, "horizon")
 
     def array(name: str, dtype: str, *shape: int) -> np.ndarray:
         values = fields.array(name)
@@ -147,4 +149,6 @@ def _probabilities(fields: Fields, span: Span) -> ProbabilityBlock:
         array("kind_probability", "float32", frames, len(kinds)),
         edges,
         array("evidence", "float16", frames, len(edges) - 1),
+        horizon,
+        None if horizon is None else array("strength_db", "float16", frames),
     )

@@ -29,7 +29,7 @@ def test_a_saved_model_is_the_same_model(small_well, tmp_path):
         (lambda payload: payload[:-9], "not valid msgpack"),
         (lambda payload: payload[:5000] + bytes(8) + payload[5008:], "does not match its id"),
         (lambda payload: pack({"format": "other"}), "not a stripewatch model"),
-        (lambda payload: pack(unpack(payload, "") | {"version": 2}), "upgrade stripewatch"),
+        (lambda payload: pack(unpack(payload, "") | {"version": 3}), "upgrade stripewatch"),
         (lambda payload: bytes(9 * 2**20), "over the limit"),
     ],
 )

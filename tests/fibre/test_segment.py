@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from lswlib.data.blocks import ProbabilityBlock, Reason, Unknown
 from lswlib.data.span import Span
-from lswlib.fibre.stages.segment import REVIEW, Segment, likeliest_range
+from lswlib.fibre.methods.segmenting import likeliest_range
+from lswlib.fibre.stages.segment import Segment
 
 CLOCK = Span(0, 0, 10**18, 1000.0, 80, first_depth_m=100.0, channel_spacing_m=2.0)
 
@@ -41,7 +42,7 @@ def test_a_stripe_has_its_samples_times_channels_depths_kind_and_probabilities()
 def test_a_long_stripe_opens_early_and_once():
     segment = Segment()
     [opened] = segment.push(block(0, [0.9] * 1000))
-    assert (opened.end_sample, opened.closed_by) == (REVIEW, None)
+    assert (opened.end_sample, opened.closed_by) == (64, None)
     assert segment.push(block(4000, [0.9] * 1000)) == []
     [closed] = segment.push(Unknown(CLOCK.at(8000, 8010), "m", Reason.QUIET))
     assert (closed.start_sample, closed.end_sample, closed.closed_by) == (0, 8000, Reason.QUIET)

@@ -1,7 +1,7 @@
 """`stripewatch clean`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,7 @@ from workers.cli.file_options import (
     sensitivity_option,
 )
 from workers.cli.options import setting
+from workers.cli.training_options import training_options
 
 if TYPE_CHECKING:
     from lswlib.files.options import ReadOptions
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 @sensitivity_option
 @setting("--mask-unknown", is_flag=True, help="Also mask the samples that could not be judged.")
 @setting("--repair", is_flag=True, help="Subtract the stripes. What cannot be repaired is NaN.")
+@training_options
 @file_options
 def command(
     files: tuple[Path, ...],
@@ -33,6 +35,7 @@ def command(
     sensitivity: float | None,
     mask_unknown: bool,
     repair: bool,
+    training: dict[str, Any],
     reading: "ReadOptions",
 ) -> None:
     """Copy recordings, with NaN in place of their stripes, or with the stripes repaired.
@@ -42,4 +45,5 @@ def command(
     from lswlib.files.source import open_files
     from workers.offline.clean import clean
 
-    clean(open_files(files, reading), out, model_path, sensitivity, mask_unknown, repair)
+    source = open_files(files, reading)
+    clean(source, out, model_path, sensitivity, training, mask_unknown, repair)

@@ -1,7 +1,7 @@
 """`stripewatch detect`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,7 @@ from workers.cli.file_options import (
     sensitivity_option,
 )
 from workers.cli.options import setting
+from workers.cli.training_options import training_options
 
 if TYPE_CHECKING:
     from lswlib.files.options import ReadOptions
@@ -23,12 +24,14 @@ if TYPE_CHECKING:
 @setting("--out", "-o", type=FOLDER, required=True, help="The folder for the results.")
 @model_option
 @sensitivity_option
+@training_options
 @file_options
 def command(
     files: tuple[Path, ...],
     out: Path,
     model_path: Path | None,
     sensitivity: float | None,
+    training: dict[str, Any],
     reading: "ReadOptions",
 ) -> None:
     """Find the stripes in recordings, without Kafka.
@@ -41,4 +44,4 @@ def command(
     source = open_files(files, reading)
     from workers.offline.detect import detect  # after the files: a wrong one is named at once
 
-    detect(source, out, model_path, sensitivity)
+    detect(source, out, model_path, sensitivity, training)

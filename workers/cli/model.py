@@ -136,15 +136,16 @@ def show(
     model = store.get(store.resolve(model_id))
     facts: dict[str, Any] = _catalogue(store)[model.id] | history
     facts |= {"kinds": list(model.kinds), "sensitivity": model.sensitivity}
+    indices = model.report.feature_names
     if output:
         model.save(output)
     if as_json:
-        click.echo(json.dumps(facts, indent=2))
+        click.echo(json.dumps(facts | {"indices": indices}, indent=2))
         return
     for name, value in _readable(facts).items():
         click.echo(f"{name.replace('_', ' '):16}{value}")
     _print_assignments(facts["assignments"])
-    click.echo(f"\n{model.report}")
+    click.echo(f"\n{model.report.table(rows=len(indices))}")
 
 
 def _open(connection: Connection, wells: tuple[str, ...] = ()) -> "ModelStore":

@@ -14,6 +14,7 @@ from workers.cli.file_options import (
     sensitivity_option,
 )
 from workers.cli.options import kafka_options, setting
+from workers.cli.training_options import training_options
 
 if TYPE_CHECKING:
     from lswlib.files.options import ReadOptions
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 @setting("--seed", type=click.IntRange(0), default=0, help="For the synthetic stripes.")
 @setting("--well", help="Without FILES, train on this well's latest data in the raw topic.")
 @setting("--seconds", type=POSITIVE, default=30.0, help="How much of that data to take.")
+@training_options
 @file_options
 @kafka_options
 def command(
@@ -49,13 +51,14 @@ def command(
     labels: tuple[Path, ...],
     well: str | None,
     seconds: float,
+    training: dict[str, Any],
     reading: "ReadOptions",
     connection: Connection,
     **settings: Any,
 ) -> None:
     """Learn a well's background, and write a model for it.
 
-    No labels are needed: synthetic stripes are added to the recordings. FILES are separate
+    No labels are needed: stripes in the recordings are found and left out. FILES are separate
     recordings, unless their times show them to be consecutive. A figure of what was learnt is
     written beside the model.
     """
@@ -63,7 +66,7 @@ def command(
         raise click.UsageError("name the recordings, or a --well to read from Kafka")
     from workers.offline.train import train_on_files, train_on_well
 
-    settings = {name: value for name, value in settings.items() if value is not None}
+    settings = training | {name: value for name, value in settings.items() if value is not None}
     if files:
         train_on_files(files, labels, reading, out, settings)
     elif labels:

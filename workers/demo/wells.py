@@ -38,7 +38,7 @@ class Well:
 
 
 def recorded_well(source: FileSource, model_path: Path | None, sensitivity: float | None) -> Well:
-    return Well("recording", source, model_for(source, model_path, sensitivity))
+    return Well("recording", source, model_for(source, model_path, sensitivity, {}))
 
 
 def simulated_wells(seconds: float, scratch: Path) -> list[Well]:

@@ -56,7 +56,7 @@ class ModelStore:
 
     def publish(self, model: Model) -> None:
         """Put a model on the topic, unless it is there. No well uses it until it is assigned."""
-        payload = model.to_bytes()
+        payload = model.to_record()
         if len(payload) > limits.MAX_MODEL_BYTES:
             raise InputError(
                 f"the model has {len(payload)} bytes; the limit is {limits.MAX_MODEL_BYTES}"

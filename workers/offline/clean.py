@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,12 +26,13 @@ def clean(
     output: Path,
     model_path: Path | None,
     sensitivity: float | None,
+    training: dict[str, Any],
     mask_unknown: bool,
     repair: bool,
 ) -> None:
     check_outputs([output], [*source.paths, model_path])
     check_writable(output)
-    model = model_for(source, model_path, sensitivity)
+    model = model_for(source, model_path, sensitivity, training)
     findings = Findings()
     for result in model.scan(WithProgress(source, "Detecting")):
         findings.add(result)

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from lswlib.core.atomic import replacing
 from lswlib.core.errors import InputError
@@ -68,10 +68,14 @@ class Report:
 
 
 def detect(
-    source: FileSource, folder: Path, model_path: Path | None, sensitivity: float | None
+    source: FileSource,
+    folder: Path,
+    model_path: Path | None,
+    sensitivity: float | None,
+    training: dict[str, Any],
 ) -> None:
     check_outputs([folder / name for name in OUTPUT_NAMES], [*source.paths, model_path])
-    model = model_for(source, model_path, sensitivity)
+    model = model_for(source, model_path, sensitivity, training)
     with Report(source, model.id) as report:
         for result in model.scan(report):
             report.add(result)
@@ -80,13 +84,15 @@ def detect(
     say(f"Wrote {', '.join(OUTPUT_NAMES)} in {folder}")
 
 
-def model_for(source: FileSource, path: Path | None, sensitivity: float | None) -> Model:
+def model_for(
+    source: FileSource, path: Path | None, sensitivity: float | None, training: dict[str, Any]
+) -> Model:
     """The model in a file, or else one calibrated on the source itself."""
     say(describe(source))
     if path is None:
         say("No --model given: calibrating on the recording itself.")
         try:
-            model = train([source])
+            model = train([source], **training)
         except InputError as error:
             raise InputError(f"{name_of(source)}: {error}") from None
     else:
@@ -108,13 +114,16 @@ def summary(findings: Findings, source: FileSource) -> str:
 
 
 def _table(stripes: list[Stripe]) -> str:
-    layout = "{:>3}  {:<27}  {:>17}  {:>11}  {:>5}  {}\n"
-    rows = [layout.format("#", "start", "samples", "channels", "peak", "kind")] if stripes else []
+    layout = "{:>3}  {:<27}  {:>17}  {:>11}  {:>5}  {:>5}  {}\n"
+    header = layout.format("#", "start", "samples", "channels", "peak", "dB", "kind")
+    rows = [header] if stripes else []
     for number, stripe in enumerate(stripes[:_LISTED_STRIPES], 1):
         samples = f"{stripe.start_sample}-{stripe.end_sample}"
         channels = f"{stripe.start_channel}-{stripe.end_channel}"
         peak = f"{stripe.peak_probability:.2f}"
-        rows.append(layout.format(number, stripe.start_time, samples, channels, peak, stripe.kind))
+        strength = "" if stripe.strength_db is None else f"{stripe.strength_db:.1f}"
+        cells = (number, stripe.start_time, samples, channels, peak, strength, stripe.kind)
+        rows.append(layout.format(*cells))
     if len(stripes) > _LISTED_STRIPES:
         rows.append(f"     and {len(stripes) - _LISTED_STRIPES:,} more\n")
     return "".join(rows)

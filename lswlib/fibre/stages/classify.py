@@ -17,7 +17,11 @@ class Classify(MiddleStage[ProbabilityBlock]):
         return model.detector.classifier(position, model.sensitivity, state)
 
     def _block(self, model: Parameters, span: Span, rows: np.ndarray) -> ProbabilityBlock:
-        kinds = len(model.kinds)
+        kinds, edges, horizon = (
+            len(model.kinds),
+            model.detector.channel_edges,
+            model.detector.horizon,
+        )
         return ProbabilityBlock(
             span,
             model.id,
@@ -25,6 +29,8 @@ class Classify(MiddleStage[ProbabilityBlock]):
             rows[:, 0].clip(0, 1),
             model.kinds,
             rows[:, 1 : 1 + kinds].clip(0, 1),
-            model.detector.channel_edges,
-            rows[:, 1 + kinds :].astype(np.float16),
+            edges,
+            rows[:, 1 + kinds : kinds + len(edges)].astype(np.float16),
+            horizon,
+            None if horizon is None else rows[:, -1].astype(np.float16),
         )

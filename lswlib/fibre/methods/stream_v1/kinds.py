@@ -5,13 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from lswlib.classify.gaussian import Gaussians
+from lswlib.classify.gaussian import Gaussians, posterior
 from lswlib.core.checks import stored_array
-from lswlib.core.elementary import exp
 from lswlib.core.errors import InputError
-from lswlib.core.jit import kernel
 from lswlib.fibre.methods.stream_v1.features import as_floats
-from lswlib.fibre.methods.version1.numbers import NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +19,7 @@ class KindClassifier:
     def probabilities(self, features: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
         """[frame, kind], from features [frame, zone, feature] and the zones' log-odds."""
         clearest = clearest_zone(features, log_odds, self.background)
-        return _normalised(self.gaussians.log_likelihood(np.nan_to_num(clearest.T))).T
+        return posterior(self.gaussians.log_likelihood(np.nan_to_num(clearest.T))).T
 
     def to_dict(self) -> dict[str, Any]:
         return {"background": self.background, "gaussians": self.gaussians.to_dict()}
@@ -40,14 +37,3 @@ def clearest_zone(features: np.ndarray, log_odds: np.ndarray, background: np.nda
     """[frame, feature]: the features of each frame's most striped zone, less its background."""
     zone = np.nan_to_num(log_odds, nan=-np.inf).argmax(1)
     return as_floats(features[np.arange(len(zone)), zone]) - background[zone]
-
-
-@kernel
-def _normalised(log_likelihood: np.ndarray) -> np.ndarray:
-    out = np.empty_like(log_likelihood)
-    for t in range(out.shape[1]):
-        peak = log_likelihood[:, t].max()
-        for kind in range(len(out)):
-            out[kind, t] = exp(np.float32(max(log_likelihood[kind, t] - peak, NEGLIGIBLE)))
-        out[:, t] /= out[:, t].sum()
-    return out

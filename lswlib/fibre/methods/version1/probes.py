@@ -6,6 +6,7 @@ import numpy as np
 
 from lswlib.core.jit import kernel
 from lswlib.fibre.methods.layout import Layout
+from lswlib.fibre.methods.samples import compiled_form, neighbour_medians
 from lswlib.fibre.methods.version1.numbers import (
     LOUD,
     MAX_NEIGHBOUR_REACH,
@@ -41,7 +42,7 @@ class Probes:
     def push(self, data: np.ndarray) -> np.ndarray:
         out = np.empty((len(data), len(self._edges) - 1), np.float32)
         carried = (self._previous, self._power, self._weight)
-        _average(_compiled_form(data), self._position, self._edges, self._gain, *carried, out)
+        _average(compiled_form(data), self._position, self._edges, self._gain, *carried, out)
         self._position += len(data)
         return out
 
@@ -56,17 +57,6 @@ class Probes:
 def settled(start_sample: int) -> int:
     """The first sample of a run whose weights rest on at least half a tile."""
     return -(-(start_sample + TILE // 2) // TILE) * TILE
-
-
-def _compiled_form(data: np.ndarray) -> np.ndarray:
-    """The data as one of the four array types that the kernel is compiled for."""
-    dtype = next(
-        (kind for kind in (np.int16, np.int32, np.float32) if np.can_cast(data.dtype, kind)),
-        np.float64,
-    )
-    view = np.require(data, dtype, ["C", "A", "E"]).view()
-    view.flags.writeable = False
-    return view
 
 
 @kernel
@@ -123,12 +113,8 @@ def _reweigh(power: np.ndarray, weight: np.ndarray) -> None:
     channels = len(power)
     # Adjacent channels share a gauge length and fade together, so look a little further.
     reach = min(max(channels // NEIGHBOUR_SPACING, 1), MAX_NEIGHBOUR_REACH)
-    mirrored = np.concatenate((power[2 * reach : 0 : -1], power, power[-2 : -2 * reach - 2 : -1]))
-    a, b, d, e = mirrored, mirrored[reach:], mirrored[3 * reach :], mirrored[4 * reach :]
+    medians = neighbour_medians(power, reach)
     for c in range(channels):
-        low = max(min(a[c], b[c]), min(d[c], e[c]))
-        high = min(max(a[c], b[c]), max(d[c], e[c]))
-        median = max(min(low, high), min(max(low, high), power[c]))
-        allowed = np.float32(LOUD) * max(median, np.float32(TILE))
+        allowed = np.float32(LOUD) * max(medians[c], np.float32(TILE))
         weight[c] = allowed / max(power[c], allowed)
         power[c] = 0

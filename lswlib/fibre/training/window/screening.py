@@ -10,7 +10,8 @@ from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.stream_v1.bands import Bands
 from lswlib.fibre.methods.stream_v1.features import SUMMARIES, as_floats
 from lswlib.fibre.methods.stream_v1.method import features_of
-from lswlib.fibre.training.examples import NO_KIND, Examples
+from lswlib.fibre.training.calibration import NO_KIND
+from lswlib.fibre.training.window.examples import Examples
 
 _BANDS = Bands("haar", 5, 4)
 _INDICES = np.array([(0, 2), (1, 2), (2, 2), (3, 3), (4, 5), (5, 5)])

@@ -1,12 +1,9 @@
-"""Probe differences and the truth about them: what the methods learn from."""
+"""Probe differences and the truth about them: what the method learns from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-
-NO_KIND = -1  # nobody labelled the sample
-CLEAN = -2  # it is labelled as clean
 
 
 @dataclass(frozen=True, eq=False)

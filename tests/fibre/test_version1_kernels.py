@@ -11,7 +11,6 @@ from lswlib.fibre.methods.stream_v1.mixture import Mixtures
 from lswlib.fibre.methods.stream_v1.pulses import NEAR, RECENT, Pulses
 from lswlib.fibre.methods.stream_v1.verdicts import verdicts
 from lswlib.fibre.methods.version1.probes import Probes
-from lswlib.fibre.training.mixture_fit import fit_mixtures, tapped
 from lswlib.wavelets.streaming import StreamingNdwt
 from tests.fibre import naive
 
@@ -102,17 +101,6 @@ def test_mixtures_equal_their_twin(rng, inputs):
     found = mixtures.log_odds(features)
     assert np.isnan(found).any()
     np.testing.assert_allclose(found, naive.mixture_log_odds(mixtures, features), atol=1e-4)
-
-
-def test_mixtures_learn_a_boundary_that_no_line_can_draw(rng):
-    x = rng.standard_normal((4000, 2, 2))
-    truth = x[..., 0] * np.roll(x[..., 1], -1, 0) > 0
-    features, taps = quantised(x), np.array([(0, 0), (1, 1)])
-    values = tapped(features, taps, np.arange(len(x)))
-    mixtures = fit_mixtures(
-        taps, values, truth, np.ones(truth.shape), components=3, steps=400, rng=rng
-    )
-    assert ((mixtures.log_odds(features) > 0) == truth[1:-1]).mean() > 0.95
 
 
 def test_verdicts_equal_their_twin(rng):

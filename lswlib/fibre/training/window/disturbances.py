@@ -5,8 +5,8 @@ Sizes are in units of each probe's own noise.
 
 import numpy as np
 
-from lswlib.fibre.training import waveforms
-from lswlib.fibre.training.waveforms import Rng, log_uniform
+from lswlib.fibre.training.window import waveforms
+from lswlib.fibre.training.window.waveforms import Rng, log_uniform
 
 
 def earthquake(samples: int, probes: int, rng: Rng) -> np.ndarray:

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from lswlib.fibre.methods.layout import Layout
-from lswlib.fibre.training import waveforms
-from lswlib.fibre.training.audibility import just_audible
-from lswlib.fibre.training.disturbances import DISTURBANCES
-from lswlib.fibre.training.examples import NO_KIND, Examples
-from lswlib.fibre.training.waveforms import Rng, log_uniform
+from lswlib.fibre.training.calibration import NO_KIND
+from lswlib.fibre.training.window import waveforms
+from lswlib.fibre.training.window.audibility import just_audible
+from lswlib.fibre.training.window.disturbances import DISTURBANCES
+from lswlib.fibre.training.window.examples import Examples
+from lswlib.fibre.training.window.waveforms import Rng, log_uniform
 
 EPISODE = 512  # samples
 

@@ -16,9 +16,9 @@ from lswlib.core.checks import whole_number
 from lswlib.data.blocks import CLEAN_KIND
 from lswlib.fibre.methods.layout import Layout
 from lswlib.fibre.methods.window.method import MAX_WINDOW, WindowMethod, ZoneRule
-from lswlib.fibre.training.examples import Examples
-from lswlib.fibre.training.screening import background_of
-from lswlib.fibre.training.synthetic import Synthesiser
+from lswlib.fibre.training.window.examples import Examples
+from lswlib.fibre.training.window.screening import background_of
+from lswlib.fibre.training.window.synthetic import Synthesiser
 
 _ENOUGH_LABELLED = 512  # samples of each class, for a zone to need no synthetic stripes
 _EPISODES = 96

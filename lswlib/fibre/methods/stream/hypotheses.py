@@ -1,0 +1,157 @@
+"""Bayes' rule over time: is the fibre clean, or which of the hypotheses of a stripe holds?
+
+A *hypothesis* says that in one zone, at a run of scales, the shared power is some multiple of what
+the well tolerates. Under the paper's model coefficients are Gaussian, so each adds a known
+log-likelihood ratio. A sticky prior charges for starting a stripe and for ending one. A frame's
+log-odds compare the likeliest path that has it striped with the likeliest that has it clean.
+
+Scores are integers, so that no order of operations can change them.
+"""
+
+import numpy as np
+
+from lswlib.core.jit import kernel
+from lswlib.fibre.methods.stream.bars import Bars, rises_at
+from lswlib.fibre.methods.stream.numbers import LOOK, RESTART, SCORE_UNIT, SLOTS, STRIDE
+from lswlib.fibre.methods.stream.transform import scale_in
+
+_f, _i = np.float32, np.int16
+IMPOSSIBLE = -(2**14)
+
+
+@kernel
+def rises(
+    features: np.ndarray, frame: int, chosen: np.ndarray, bars: Bars, out: np.ndarray
+) -> None:
+    """[frame, slot, zone]; NaN where the rise is not known, or the index not chosen."""
+    scales, width = chosen.shape
+    rise = np.empty(width, np.float32)
+    out.fill(np.nan)
+    for i in range(len(features)):
+        for slot in range(SLOTS):
+            scale = scale_in(frame + i, slot, scales)
+            if scale < 0:
+                continue
+            rises_at(features[i, slot * (2 * width + 1) :], bars, scale, rise)
+            zones, target = chosen[scale], out[i, slot]
+            for column in range(width):
+                if zones[column] >= 0:
+                    target[np.uint32(zones[column])] = rise[column]
+
+
+@kernel
+def scores(
+    rise: np.ndarray,
+    frame: int,
+    bands: np.ndarray,
+    lines: np.ndarray,
+    caps: np.ndarray,
+    leak: int,
+    out: np.ndarray,
+) -> None:
+    """[frame, hypothesis]: log-likelihood ratios, where a hypothesis is a band and a zone.
+
+    `bands` [band, 3] has the first scale, the end scale and a row of `lines`, which has the slope
+    and the offset of the log-likelihood ratio in the rise. `caps` is [scale, zone].
+    """
+    scales, zones = caps.shape
+    terms = np.empty((len(lines), SLOTS + 1, zones), np.int16)
+    terms[:, SLOTS] = 0
+    for i in range(len(out)):
+        for slot in range(SLOTS):
+            cap, u = caps[max(scale_in(frame + i, slot, scales), 0)], rise[i, slot]
+            for line in range(len(lines)):
+                slope, offset, term = lines[line, 0], lines[line, 1], terms[line, slot]
+                for zone in range(zones):
+                    value = slope * u[zone] - offset
+                    value = value if value < cap[zone] else cap[zone]
+                    term[zone] = np.int32(_f(0) if np.isnan(u[zone]) else value)
+        coarse = scale_in(frame + i, SLOTS - 1, scales)
+        for band in range(len(bands)):
+            first, end, term = bands[band, 0], bands[band, 1], terms[bands[band, 2]]
+            a, b = term[0 if first == 0 else SLOTS], term[1 if first == 0 else SLOTS]
+            c, d = (
+                term[2 if first <= 1 < end else SLOTS],
+                term[3 if first <= coarse < end else SLOTS],
+            )
+            target = out[i, band * zones : (band + 1) * zones]
+            for zone in range(zones):
+                target[zone] = a[zone] + b[zone] + c[zone] + d[zone] - leak
+
+
+@kernel
+def decide(
+    score: np.ndarray,
+    frame: int,
+    onsets: np.ndarray,
+    release: int,
+    doubt: int,
+    forward: np.ndarray,
+    log_odds: np.ndarray,
+    leaders: np.ndarray,
+) -> None:
+    """Decide a stride, from its scores and those of the `LOOK` frames after it.
+
+    `forward` [2, hypothesis] has the best path into each hypothesis, less the best into clean. Its
+    two passes begin anew in turn, and the older one is used. A stripe that goes on beyond the last
+    score is charged for its end, less the benefit of the `doubt`.
+    """
+    turn = frame // RESTART % 2
+    if frame % RESTART == 0:
+        forward[turn] = IMPOSSIBLE
+    past = np.empty((STRIDE, len(onsets)), np.int16)
+    younger, older = forward[turn], forward[1 - turn]
+    best_younger, best_older = _most(younger), _most(older)
+    for i in range(STRIDE):
+        best_younger = _advance(younger, best_younger, score[i], onsets, release, younger)
+        best_older = _advance(
+            past[i - 1] if i else older, best_older, score[i], onsets, release, past[i]
+        )
+    older[:] = past[-1]
+
+    future = np.full(len(onsets), doubt - release, np.int16)
+    for i in range(STRIDE + LOOK - 1, -1, -1):
+        if i < STRIDE:
+            best = _i(IMPOSSIBLE)
+            for h in range(len(future)):
+                best = max(best, _i(past[i, h] + future[h]))
+            log_odds[i] = _f(best) / _f(SCORE_UNIT)
+            leaders[i] = np.argmax(past[i] + future) if best >= 0 else -1
+        if i:
+            _retreat(future, score[i], onsets, release)
+
+
+@kernel
+def _most(values: np.ndarray) -> np.int16:
+    best = _i(IMPOSSIBLE)
+    for h in range(len(values)):
+        best = max(best, values[h])
+    return best
+
+
+@kernel
+def _advance(
+    before: np.ndarray,
+    best: np.int16,
+    score: np.ndarray,
+    onsets: np.ndarray,
+    release: int,
+    after: np.ndarray,
+) -> np.int16:
+    clean, source = _i(max(int(best) - release, 0)), _i(max(int(best), 0))
+    best = _i(IMPOSSIBLE)
+    for h in range(len(score)):
+        value = _i(_i(max(before[h], _i(source - onsets[h])) + score[h]) - clean)
+        after[h] = value
+        best = max(best, value)
+    return best
+
+
+@kernel
+def _retreat(future: np.ndarray, score: np.ndarray, onsets: np.ndarray, release: int) -> None:
+    entering = _i(IMPOSSIBLE)
+    for h in range(len(score)):
+        entering = max(entering, _i(_i(future[h] + score[h]) - onsets[h]))
+    clean, leaving = _i(max(int(entering), 0)), _i(max(int(entering), -release))
+    for h in range(len(score)):
+        future[h] = _i(max(_i(future[h] + score[h]), leaving) - clean)

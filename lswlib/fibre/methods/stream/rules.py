@@ -1,0 +1,113 @@
+"""What a model has learnt about its well's stripes, and the same in the form that kernels take."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lswlib.classify.gaussian import Gaussians
+from lswlib.core.elementary import exp, log
+from lswlib.fibre.methods.layout import NODES
+from lswlib.fibre.methods.stream.background import columns
+from lswlib.fibre.methods.stream.bars import Tolerance
+from lswlib.fibre.methods.stream.fibre import powers
+from lswlib.fibre.methods.stream.indices import Indices
+from lswlib.fibre.methods.stream.numbers import DECIBEL, SCORE_UNIT, Tuning
+
+_f = np.float32
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    tolerances: np.ndarray  # float32 [scale, zone]: the multiple of its level that is no stripe yet
+    channel_shares: np.ndarray  # float32 [scale]: a channel's own power over the probes'
+    bands: np.ndarray  # [band, 2]: first and end scale
+    multiples: np.ndarray  # float32 [band]: a stripe's power, over what is tolerated
+    onsets: np.ndarray  # float32 [band]: the evidence that a stripe needs, in log-odds
+    costs: np.ndarray  # float32 [zone]: and what it needs beyond that
+    temperature: float  # a fall in the log-odds by this much is e times as common on clean data
+    hiss_rise: float
+    min_strength_db: float
+    horizon: int  # frames
+    kinds: Gaussians | None  # None if kinds cannot be told apart
+
+    @property
+    def least_power(self) -> np.float32:
+        """What a stripe must add, as a share of the background."""
+        return _f(exp(_f(self.min_strength_db / DECIBEL))) - _f(1)
+
+
+class Plan(NamedTuple):
+    chosen: np.ndarray  # [scale, column]: the zone
+    zones: np.ndarray
+    channel_shares: np.ndarray
+    bands: np.ndarray  # [band, 3]: first scale, end scale, and a row of `lines`
+    lines: np.ndarray  # [line, 2]: slope and offset of a coefficient's score, in its rise
+    caps: np.ndarray  # [scale, zone]
+    onsets: np.ndarray  # [hypothesis]
+    doubt: int
+    leak: int
+    hiss_rise: np.float32
+    hiss_sustain: np.float32
+    horizon: int
+    least_power: np.float32
+
+
+def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> Plan:
+    fibre, scales = indices.fibre, len(indices.chosen)
+    pattern = fibre.zones[:, 2] == 1
+    multiples, line = np.unique(rules.multiples, return_inverse=True)
+    lines = np.array([(1 - 1 / multiple, log(multiple)) for multiple in multiples], np.float32)
+    caps = np.where(np.arange(scales) < tuning.fine_scales, tuning.fine_cap, tuning.coarse_cap)
+    onsets = rules.onsets[:, None] + rules.costs - _prior(sensitivity) * rules.temperature
+    onsets = onsets.clip(tuning.release + 1, tuning.max_onset)
+    floor = _f(1) + rules.least_power
+    hiss_rise = _f(rules.hiss_rise) * _caution(sensitivity, tuning)
+    return Plan(
+        indices.zones,
+        fibre.zones,
+        rules.channel_shares,
+        np.column_stack([rules.bands, line]),
+        lines * _f(SCORE_UNIT / 2),
+        (np.where(pattern, tuning.pattern_cap, caps[:, None]) * SCORE_UNIT).astype(np.float32),
+        np.rint(onsets.ravel() * SCORE_UNIT).astype(np.int16),
+        round(tuning.release * SCORE_UNIT / 2),
+        round(tuning.leak * SCORE_UNIT),
+        max(hiss_rise, _f(tuning.hiss_sustain), floor),
+        max(_f(tuning.hiss_sustain), floor),
+        rules.horizon,
+        rules.least_power,
+    )
+
+
+def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> Tolerance:
+    """The floor on strength is part of it, so that no evidence gathers for a fainter stripe."""
+    fibre, scales, width = indices.fibre, len(indices.chosen), indices.width
+    common, probes = fibre.zones[:, 2] == 0, NODES * fibre.zones[:, 1]
+    floor = rules.least_power / _f(tuning.break_even) * common
+    growth = powers(tuning.scale_growth, np.arange(scales).clip(0, tuning.flat_scale))[:, None]
+    margins = tuning.scatter * growth * fibre.by_size(tuning.scatter_growth)
+
+    def like_levels(values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
+        out = np.full((scales + 1, columns(indices)), elsewhere, np.float32)
+        by_zone = np.broadcast_to(values, indices.chosen.shape)
+        out[1:, :width] = np.take_along_axis(by_zone, indices.zones, 1)
+        return out
+
+    return Tolerance(
+        like_levels(rules.tolerances * _caution(sensitivity, tuning), 1),
+        like_levels(floor + common / tuning.break_even),
+        like_levels(floor * rules.channel_shares[:, None]),
+        like_levels(common * tuning.usual_scatter * fibre.by_size(tuning.usual_growth) / probes),
+        like_levels(np.where(common, margins, tuning.pattern_scatter)),
+        like_levels(common * tuning.spill / probes),
+        width,
+    )
+
+
+def _prior(sensitivity: float) -> float:
+    return min(max(float(log(_f(sensitivity / (1 - sensitivity)))), -20), 20)
+
+
+def _caution(sensitivity: float, tuning: Tuning) -> np.float32:
+    return _f(exp(_f(-tuning.caution * _prior(sensitivity))))

@@ -1,0 +1,81 @@
+"""Where training starts: a method that knows nothing of its well. A model stores what it uses."""
+
+import math
+
+import numpy as np
+from scipy.stats import chi2
+
+from lswlib.fibre.methods.stream.background import Following, columns
+from lswlib.fibre.methods.stream.fibre import Fibre
+from lswlib.fibre.methods.stream.indices import Indices
+from lswlib.fibre.methods.stream.method import StreamMethod
+from lswlib.fibre.methods.stream.numbers import HOP, MAX_SCALES, STRIDE, Tuning
+from lswlib.fibre.methods.stream.rules import Rules
+from lswlib.fibre.methods.stream.transform import Filters
+
+TUNING = Tuning()
+WAVELET_SCALES = 5  # beyond these the wavelet is Haar's, which is the shortest
+TILE_SECONDS, TILE_SAMPLES = 0.5, (512, 8192)
+LEAST_WINDOW, WINDOW_COEFFICIENTS = 5, 16  # a level rests on so many tiles and coefficients
+QUANTILE_SCALES = 3
+
+# A stripe's power over what is tolerated, and the bands (first scale, end scale) that may have it.
+HYPOTHESES = {
+    2: ((0, 2), (0, 4), (1, 3)),
+    4: ((0, 1), (1, 2), (2, 3), (0, 2), (1, 3), (0, 4), (2, 5), (4, 7)),
+    20: ((0, 1), (1, 2), (1, 3), (0, 4), (2, 4), (3, 5), (4, 7), (6, 9), (8, 11)),
+    200: ((0, 4), (3, 8)),
+}
+ONSET = 11.0
+COARSE, COARSE_ONSET = 4, 28.0  # for bands from this scale, where waves look flatter
+SMALL_ZONE_COST, PATTERN_COST = 1.0, 4.0  # the first for each halving
+TOLERANCE = 1.15
+HISS_RISE, HISS_CHANCE = 2.0, 16.0  # n channels rise by chance, so add the latter over root n
+TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
+
+# How far training may go from these
+TAIL, MAX_TAIL = 0.97, 3.0  # the quantile of a rise that sets its tolerance, and the most by which
+SAMPLES_A_FALSE_EVENT, MAX_RAISE = 2**24, 48.0
+HISS_TEMPERATURE, MAX_HISS_RISE = 0.05, 6.0
+LARGE_HALVINGS = 2
+PROPORTION = 2 / 3  # of the indices that are not required
+
+
+def untrained(
+    fibre: Fibre, sample_rate: float, wavelet: str, horizon: int, min_strength_db: float, kinds: int
+) -> StreamMethod:
+    """With every index. `horizon` is in samples."""
+    scales = min(MAX_SCALES, int(math.log2(horizon / TUNING.least_coefficients)))
+    filters = Filters.of([wavelet] * WAVELET_SCALES + ["haar"] * (scales - WAVELET_SCALES))
+    indices = Indices(fibre, np.ones((scales, len(fibre.zones)), bool))
+    listed = [(*band, multiple) for multiple, bands in HYPOTHESES.items() for band in bands]
+    table = np.array([row for row in listed if row[0] < scales])
+    rules = Rules(
+        np.full(indices.chosen.shape, TOLERANCE, np.float32),
+        np.full(scales, fibre.layout.channels / fibre.layout.probes, np.float32),
+        table[:, :2].clip(0, scales),
+        table[:, 2].astype(np.float32),
+        np.where(table[:, 0] < COARSE, ONSET, COARSE_ONSET).astype(np.float32),
+        (SMALL_ZONE_COST * fibre.halvings + PATTERN_COST * fibre.zones[:, 2]).astype(np.float32),
+        TEMPERATURE,
+        HISS_RISE + HISS_CHANCE / math.sqrt(fibre.layout.channels),
+        min_strength_db,
+        -(-horizon // HOP),
+        None,
+    )
+    following = _following(indices, sample_rate, horizon)
+    return StreamMethod(filters, indices, following, rules, TUNING, kinds)
+
+
+def _following(indices: Indices, sample_rate: float, horizon: int) -> Following:
+    scales = len(indices.chosen)
+    tile = int(np.clip(2 ** round(math.log2(TILE_SECONDS * sample_rate)), *TILE_SAMPLES))
+    cells = tile // (HOP * STRIDE)
+    windows = np.maximum(WINDOW_COEFFICIENTS * 2 ** np.arange(scales + 1) // tile, LEAST_WINDOW)
+    # What the quantile of a tile's cells is of their mean, for Gaussian coefficients.
+    freedom = HOP * STRIDE // 2 ** np.arange(1, QUANTILE_SCALES + 1)
+    ranks = [[int(cells * share) + 1] for share in (TUNING.first_quantile, TUNING.quantile)]
+    low_shares = np.ones((2, QUANTILE_SCALES + 1), np.float32)
+    low_shares[:, 1:] = chi2.ppf(np.divide(ranks, cells + 1), freedom) / freedom
+    unknown = np.full((scales + 1, columns(indices)), np.nan, np.float32)
+    return Following(cells, -(-horizon // tile) + 1, windows, low_shares, unknown)
