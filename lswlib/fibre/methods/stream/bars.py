@@ -11,15 +11,19 @@ import numpy as np
 
 from lswlib.core.jit import kernel
 
+_f = np.float32
+
 
 class Bars(NamedTuple):
-    """Each is float32 [row, column], like the levels."""
+    """Each array is float32 [row, column], like the levels."""
 
     levels: np.ndarray
     tolerated: np.ndarray
     usual: np.ndarray  # of the unshared power
     margins: np.ndarray
+    calm_margins: np.ndarray  # while the own power is near its level
     spill: np.ndarray  # the share of any excess in the own power that lands in the zone's mean
+    unrest: tuple[np.float32, np.float32]  # the rises in own power between which margins grow
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,9 @@ class Tolerance:
     own_floor: np.ndarray  # plus this on the own power's level
     usual: np.ndarray  # on the own power's level
     margins: np.ndarray
+    calm_margins: np.ndarray
     spill: np.ndarray
+    unrest: tuple[np.float32, np.float32]
     width: int  # the own power's column
 
     def tolerated(self, levels: np.ndarray) -> np.ndarray:
@@ -40,17 +46,28 @@ class Tolerance:
 
     def bars(self, levels: np.ndarray) -> Bars:
         usual = np.minimum(self.usual * levels[:, self.width, None], self.factor * levels)
-        return Bars(levels, self.tolerated(levels), usual, self.margins, self.spill)
+        return Bars(
+            levels,
+            self.tolerated(levels),
+            usual,
+            self.margins,
+            self.calm_margins,
+            self.spill,
+            self.unrest,
+        )
 
 
 @kernel
 def rises_at(values: np.ndarray, bars: Bars, scale: int, out: np.ndarray) -> None:
     """Of one slot's features. NaN where the shared amplitude or the level is not known."""
-    row, unshared = scale + 1, values[len(out) :]
-    tolerated, usual, margins = bars.tolerated[row], bars.usual[row], bars.margins[row]
-    spill, excess = bars.spill[row], values[2 * len(out)] - bars.levels[row, len(out)]
-    for column in range(len(out)):
-        beyond = usual[column] + margins[column] * (unshared[column] - usual[column])
-        beyond = max(beyond, spill[column] * excess)
+    row, width, unshared = scale + 1, len(out), values[len(out) :]
+    own, own_level, (calm, stormy) = values[2 * width], bars.levels[row, width], bars.unrest
+    unrest = min(max((own / own_level - calm) / (stormy - calm), _f(0)), _f(1))
+    tolerated, usual, spill = bars.tolerated[row], bars.usual[row], bars.spill[row]
+    margins, least = bars.margins[row], bars.calm_margins[row]
+    for column in range(width):
+        margin = least[column] + unrest * (margins[column] - least[column])
+        beyond = usual[column] + margin * (unshared[column] - usual[column])
+        beyond = max(beyond, spill[column] * (own - own_level))
         bar = beyond if beyond > tolerated[column] else tolerated[column]
         out[column] = values[column] * values[column] / bar

@@ -18,7 +18,7 @@ class Tree(NamedTuple):
 
     weights: np.ndarray
     means: np.ndarray  # of the coefficients
-    sizes: np.ndarray  # the same mean of the probes' local amplitudes
+    sizes: np.ndarray  # the same mean of the probes' local amplitudes just before
 
 
 @kernel
@@ -31,6 +31,7 @@ def room(probes: int) -> Tree:
 def grow(x: np.ndarray, times: int, tree: Tree) -> None:
     """A probe counts for less the louder it is, or its flow would drown its neighbours' stripe."""
     probes, typical = len(x) - 1, np.empty(SPAN, np.float32)
+    amplitude = np.zeros(SPAN + 1, np.float32)
     local_powers(x, times, tree.sizes[probes:], typical)
     for node in range(probes, 2 * probes):
         weight, mean, size = tree.weights[node], tree.means[node], tree.sizes[node]
@@ -39,7 +40,9 @@ def grow(x: np.ndarray, times: int, tree: Tree) -> None:
             share = typical[t] / (size[t] + typical[t])
             weight[t] = share if size[t] > 0 else _f(0)
         for t in range(times):
-            mean[t], size[t] = values[t], np.sqrt(size[t])
+            mean[t], amplitude[t + 1] = values[t], np.sqrt(size[t])
+        for t in range(times):
+            size[t] = amplitude[t]
     for node in range(probes - 1, 0, -1):
         weight, left, right = tree.weights[node], tree.weights[2 * node], tree.weights[2 * node + 1]
         for t in range(times):
@@ -76,7 +79,9 @@ def measure(
         for node in range(NODES):
             a, b = means[node, t] - common, means[node, t] - gain * sizes[node, t]
             even, following = even + weights[node, t] * a * a, following + weights[node, t] * b * b
-        variance = min(even, uneven * following) / (total * (alive - _f(1)))
+        variance = (uneven * following if uneven * following < even else even) / (
+            total * (alive - _f(1))
+        )
         mean[t] = common if alive >= NODES - 1 else _f(np.nan)
         scatter[t] = variance if alive >= NODES - 1 else _f(0)
 

@@ -42,6 +42,10 @@ class Tuning(NamedTuple):
     waves: float = 0.06  # times the difference between adjacent eighths, for the whole fibre
     waves_growth: float = 1.2  # beside the scatter's
     scale_growth: float = 1.8  # on both, for each coarser scale, where waves are flatter
+    calm_scale_growth: float = 1.15  # instead, for the largest zones of a calm fibre
+    calm_halvings: int = 1
+    calm: float = 2.5  # the rise in own power up to which the fibre is calm,
+    stormy: float = 6.0  # and from which it has the full margins
     flat_scale: int = 4  # from which they grow no more
     uneven_scatter: float = 1.0  # on the scatter around gains that follow the probes' noise
     usual_scatter: float = 1.0  # what needs no margin, over that of independent probes
@@ -54,6 +58,8 @@ class Tuning(NamedTuple):
     held_release: float = 24.0  # while a level is held, so that a lasting change does not flicker
     leak: float = 0.03  # a frame
     fine_cap: float = 30.0  # of one coefficient's log-likelihood ratio
+    cap_growth: float = 0.6  # for each halving: a wave's front is flat across a few channels
+    least_cap: float = 5.0
     coarse_cap: float = 6.0
     pattern_cap: float = 3.0
     fine_scales: int = 3
@@ -63,7 +69,7 @@ class Tuning(NamedTuple):
     # Following the well
     quantile: float = 0.4  # of a tile's cells
     first_quantile: float = 0.15  # lower, since no median over tiles guards the first from stripes
-    doubt: float = 3.0  # how far a level from n coefficients is trusted: exp(doubt / root n)
+    doubt: float = 5.0  # how far a level from n coefficients is trusted: exp(doubt / root n)
     least_coefficients: int = 8
     hold_rise: float = 2.5  # over the tolerated level
     break_even: float = 1.85  # the rise at which the faintest hypothesis has even odds

@@ -23,8 +23,7 @@ class Rules:
     channel_shares: np.ndarray  # float32 [scale]: a channel's own power over the probes'
     bands: np.ndarray  # [band, 2]: first and end scale
     multiples: np.ndarray  # float32 [band]: a stripe's power, over what is tolerated
-    onsets: np.ndarray  # float32 [band]: the evidence that a stripe needs, in log-odds
-    costs: np.ndarray  # float32 [zone]: and what it needs beyond that
+    onsets: np.ndarray  # float32 [band, zone]: the evidence that a stripe needs, in log-odds
     temperature: float  # a fall in the log-odds by this much is e times as common on clean data
     hiss_rise: float
     min_strength_db: float
@@ -58,9 +57,10 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
     pattern = fibre.zones[:, 2] == 1
     multiples, line = np.unique(rules.multiples, return_inverse=True)
     lines = np.array([(1 - 1 / multiple, log(multiple)) for multiple in multiples], np.float32)
-    caps = np.where(np.arange(scales) < tuning.fine_scales, tuning.fine_cap, tuning.coarse_cap)
-    onsets = rules.onsets[:, None] + rules.costs - _prior(sensitivity) * rules.temperature
-    onsets = onsets.clip(tuning.release + 1, tuning.max_onset)
+    fine_caps = np.maximum(tuning.fine_cap * fibre.by_size(tuning.cap_growth), tuning.least_cap)
+    caps = np.where(np.arange(scales)[:, None] < tuning.fine_scales, fine_caps, tuning.coarse_cap)
+    onsets = rules.onsets - _prior(sensitivity) * rules.temperature
+    onsets = onsets.clip(1, tuning.max_onset)
     floor = _f(1) + rules.least_power
     hiss_rise = _f(rules.hiss_rise) * _caution(sensitivity, tuning)
     return Plan(
@@ -69,7 +69,7 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
         rules.channel_shares,
         np.column_stack([rules.bands, line]),
         lines * _f(SCORE_UNIT / 2),
-        (np.where(pattern, tuning.pattern_cap, caps[:, None]) * SCORE_UNIT).astype(np.float32),
+        (np.where(pattern, tuning.pattern_cap, caps) * SCORE_UNIT).astype(np.float32),
         np.rint(onsets.ravel() * SCORE_UNIT).astype(np.int16),
         round(tuning.release * SCORE_UNIT / 2),
         round(tuning.leak * SCORE_UNIT),
@@ -85,8 +85,11 @@ def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float
     fibre, scales, width = indices.fibre, len(indices.chosen), indices.width
     common, probes = fibre.zones[:, 2] == 0, NODES * fibre.zones[:, 1]
     floor = rules.least_power / _f(tuning.break_even) * common
-    growth = powers(tuning.scale_growth, np.arange(scales).clip(0, tuning.flat_scale))[:, None]
-    margins = tuning.scatter * growth * fibre.by_size(tuning.scatter_growth)
+    steps = np.arange(scales).clip(0, tuning.flat_scale)[:, None]
+    by_size = tuning.scatter * fibre.by_size(tuning.scatter_growth)
+    margins = np.where(common, by_size * powers(tuning.scale_growth, steps), tuning.pattern_scatter)
+    trusted = common & (fibre.halvings <= tuning.calm_halvings)
+    calm_margins = np.where(trusted, by_size * powers(tuning.calm_scale_growth, steps), margins)
 
     def like_levels(values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
         out = np.full((scales + 1, columns(indices)), elsewhere, np.float32)
@@ -99,8 +102,10 @@ def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float
         like_levels(floor + common / tuning.break_even),
         like_levels(floor * rules.channel_shares[:, None]),
         like_levels(common * tuning.usual_scatter * fibre.by_size(tuning.usual_growth) / probes),
-        like_levels(np.where(common, margins, tuning.pattern_scatter)),
+        like_levels(margins),
+        like_levels(calm_margins),
         like_levels(common * tuning.spill / probes),
+        (_f(tuning.calm), _f(tuning.stormy)),
         width,
     )
 

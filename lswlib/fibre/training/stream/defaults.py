@@ -1,6 +1,7 @@
 """Where training starts: a method that knows nothing of its well. A model stores what it uses."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import chi2
@@ -14,7 +15,7 @@ from lswlib.fibre.methods.stream.rules import Rules
 from lswlib.fibre.methods.stream.transform import Filters
 
 TUNING = Tuning()
-WAVELET_SCALES = 5  # beyond these the wavelet is Haar's, which is the shortest
+WAVELET_SCALES = 4  # beyond these the wavelet is Haar's, which is the shortest
 TILE_SECONDS, TILE_SAMPLES = 0.5, (512, 8192)
 LEAST_WINDOW, WINDOW_COEFFICIENTS = 5, 16  # a level rests on so many tiles and coefficients
 QUANTILE_SCALES = 3
@@ -23,12 +24,14 @@ QUANTILE_SCALES = 3
 HYPOTHESES = {
     2: ((0, 2), (0, 4), (1, 3)),
     4: ((0, 1), (1, 2), (2, 3), (0, 2), (1, 3), (0, 4), (2, 5), (4, 7)),
-    20: ((0, 1), (1, 2), (1, 3), (0, 4), (2, 4), (3, 5), (4, 7), (6, 9), (8, 11)),
+    20: ((1, 2), (1, 3), (0, 4), (2, 4), (3, 5), (4, 7), (6, 9), (8, 11)),
     200: ((0, 4), (3, 8)),
 }
 ONSET = 11.0
 COARSE, COARSE_ONSET = 4, 28.0  # for bands from this scale, where waves look flatter
 SMALL_ZONE_COST, PATTERN_COST = 1.0, 4.0  # the first for each halving
+PULSE = (0, 1, 10)  # the hypothesis that a stripe of a few samples fits; it comes first
+PULSE_ONSET, PULSE_SAMPLES = 2.0, (1024, 2048)  # it grows to the usual one between these
 TOLERANCE = 1.15
 HISS_RISE, HISS_CHANCE = 2.0, 16.0  # n channels rise by chance, so add the latter over root n
 TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
@@ -49,14 +52,13 @@ def untrained(
     filters = Filters.of([wavelet] * WAVELET_SCALES + ["haar"] * (scales - WAVELET_SCALES))
     indices = Indices(fibre, np.ones((scales, len(fibre.zones)), bool))
     listed = [(*band, multiple) for multiple, bands in HYPOTHESES.items() for band in bands]
-    table = np.array([row for row in listed if row[0] < scales])
+    table = np.array([row for row in (PULSE, *listed) if row[0] < scales])
     rules = Rules(
         np.full(indices.chosen.shape, TOLERANCE, np.float32),
         np.full(scales, fibre.layout.channels / fibre.layout.probes, np.float32),
         table[:, :2].clip(0, scales),
         table[:, 2].astype(np.float32),
-        np.where(table[:, 0] < COARSE, ONSET, COARSE_ONSET).astype(np.float32),
-        (SMALL_ZONE_COST * fibre.halvings + PATTERN_COST * fibre.zones[:, 2]).astype(np.float32),
+        _onsets(fibre, table[:, 0]),
         TEMPERATURE,
         HISS_RISE + HISS_CHANCE / math.sqrt(fibre.layout.channels),
         min_strength_db,
@@ -65,6 +67,19 @@ def untrained(
     )
     following = _following(indices, sample_rate, horizon)
     return StreamMethod(filters, indices, following, rules, TUNING, kinds)
+
+
+def with_pulses(method: StreamMethod, samples: int) -> StreamMethod:
+    """A model from a short file is for a search of such a file, in which a faint pulse is news."""
+    onset = np.interp(math.log(samples), np.log(PULSE_SAMPLES), (PULSE_ONSET, ONSET))
+    fibre, onsets = method.indices.fibre, method.rules.onsets.copy()
+    onsets[0, (fibre.halvings <= 1) & (fibre.zones[:, 2] == 0)] += onset - ONSET
+    return replace(method, rules=replace(method.rules, onsets=onsets))
+
+
+def _onsets(fibre: Fibre, first_scales: np.ndarray) -> np.ndarray:
+    costs = SMALL_ZONE_COST * fibre.halvings + PATTERN_COST * fibre.zones[:, 2]
+    return np.add.outer(np.where(first_scales < COARSE, ONSET, COARSE_ONSET), costs, dtype="f4")
 
 
 def _following(indices: Indices, sample_rate: float, horizon: int) -> Following:

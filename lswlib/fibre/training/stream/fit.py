@@ -18,6 +18,7 @@ from lswlib.fibre.methods.stream.indices import Indices
 from lswlib.fibre.methods.stream.method import StreamMethod
 from lswlib.fibre.methods.stream.numbers import HOP
 from lswlib.fibre.training.stream.choosing import Ranking, rank
+from lswlib.fibre.training.stream.defaults import with_pulses
 from lswlib.fibre.training.stream.excerpts import Excerpt
 from lswlib.fibre.training.stream.levels import channel_shares, learn_background
 from lswlib.fibre.training.stream.parts import Parts
@@ -46,6 +47,7 @@ def fit_stream(
     ranking = rank(method, parts, rng)
     method = _narrowed(method, ranking.chosen)
 
+    method = with_pulses(method, HOP * sum(map(len, excerpts)))
     method = replace(method, rules=calibrate(method, parts))
     method = replace(method, rules=replace(method.rules, kinds=_fit_kinds(method, excerpts, rng)))
     return method, _report(method, ranking, parts, accuracy(method, parts, rng))
@@ -103,8 +105,8 @@ def _report(
         "indices": f"{chosen.sum()} of {chosen.size}",
         "horizon samples": method.horizon,
         "floor dB": method.rules.min_strength_db,
-        "threshold": float(method.rules.onsets.min() + method.rules.costs[0]),
-        "threshold of small zones": float(method.rules.onsets.min() + method.rules.costs[smallest]),
+        "threshold": float(np.median(method.rules.onsets[:, 0])),
+        "threshold of small zones": float(np.median(method.rules.onsets[:, smallest])),
         "temperature": method.rules.temperature,
         "hiss threshold": method.rules.hiss_rise,
         "background samples": HOP * sum(int(part.clean.sum()) for part in parts),

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.stats import chi2
 
+from lswlib.core.jit import kernel
 from lswlib.fibre.methods.stream.background import Background, columns
-from lswlib.fibre.methods.stream.bars import Bars
+from lswlib.fibre.methods.stream.bars import Bars, rises_at
 from lswlib.fibre.methods.stream.method import StreamMethod
 from lswlib.fibre.methods.stream.narrow import widen
 from lswlib.fibre.methods.stream.numbers import HOP, LOCAL, SLOTS, STRIDE
@@ -67,8 +68,7 @@ def learn_background(method: StreamMethod, parts: Sequence[Parts]) -> tuple[np.n
                 power, wanted = values[:, :width] ** 2, usable[scale, frames][rows]
                 _add(sums[:, scale + 1], np.column_stack([power, values[:, -1]])[wanted])
                 if scale < _BURST_SCALES:
-                    with np.errstate(divide="ignore", invalid="ignore"):
-                        rise = power / _bar(values[:, width:-1], bars, scale)
+                    rise = _rises(values.astype(np.float32), bars, scale) * defaults.TOLERANCE
                     rise = _in_bursts(np.nan_to_num(rise, posinf=0)).mean(1)
                     bursts[scale].append(rise[_in_bursts(wanted).all(1)])
                     wrong = _in_bursts(part.mistaken[frames][rows]).any(1)
@@ -106,10 +106,12 @@ def _tiles(method: StreamMethod, part: Parts) -> Iterator[tuple[int, slice, np.n
         first = stop
 
 
-def _bar(unshared: np.ndarray, bars: Bars, scale: int) -> np.ndarray:
-    """With no tolerance."""
-    levels, _, usual, margins, _ = (values[scale + 1, : unshared.shape[1]] for values in bars)
-    return np.maximum(usual + margins * (unshared - usual), levels)
+@kernel
+def _rises(values: np.ndarray, bars: Bars, scale: int) -> np.ndarray:
+    out = np.empty((len(values), values.shape[1] // 2), np.float32)
+    for i in range(len(values)):
+        rises_at(values[i], bars, scale, out[i])
+    return out
 
 
 def _add(sums: np.ndarray, values: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from lswlib.fibre.training.stream.excerpts import Excerpt
 
 _LIKELY = 8.0  # the log-odds at which a stripe that nobody labelled is left out of the background
 _MARGIN = 6  # frames
-_LEAST_TO_HOLD_OUT = 1024  # frames
+_LEAST_TO_HOLD_OUT = 768  # frames
 _MAX_TURN = 1024  # frames; every third turn is held out
 
 

@@ -28,20 +28,20 @@ def calibrate(method: StreamMethod, parts: Sequence[Parts]) -> Rules:
     Small zones have a threshold of their own: traffic or a valve can make a few channels alike.
     """
     rules, fibre = method.rules, method.indices.fibre
-    costs, temperatures = rules.costs.copy(), []
+    onsets, temperatures = rules.onsets.copy(), []
     small = fibre.halvings > defaults.LARGE_HALVINGS
     for zones in (~small, small)[: 1 + int(small.any())]:
-        alone = np.where(zones, rules.costs, method.tuning.max_onset).astype(np.float32)
-        tested = replace(method, rules=replace(rules, costs=alone, hiss_rise=_NEVER))
+        alone = np.where(zones, rules.onsets, method.tuning.max_onset).astype(np.float32)
+        tested = replace(method, rules=replace(rules, onsets=alone, hiss_rise=_NEVER))
         scores = [_log_odds(tested, part) for part in parts]
         level, temperature = _rare_level(parts, scores, defaults.TEMPERATURE)
-        costs[zones] += np.clip(level, 0, defaults.MAX_RAISE)
+        onsets[:, zones] += np.clip(level, 0, defaults.MAX_RAISE)
         temperatures.append(temperature)
     rises = [_sudden_rises(part.excerpt.coefficients, fibre.stretches) for part in parts]
     hiss, _ = _rare_level(parts, rises, defaults.HISS_TEMPERATURE)
     return replace(
         rules,
-        costs=costs,
+        onsets=onsets,
         temperature=float(np.clip(max(temperatures), *defaults.TEMPERATURES)),
         hiss_rise=max(rules.hiss_rise, min(float(np.exp(hiss)), defaults.MAX_HISS_RISE)),
     )
