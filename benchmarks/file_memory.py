@@ -60,7 +60,7 @@ def write_repeated(path: Path, recording: lswlib.Recording, times: int) -> None:
 
 def _compressed(path: Path, data: np.ndarray) -> None:
     with h5py.File(path, "w") as file:
-        file.create_dataset("data", data=data, chunks=(len(data), 1), compression="lzf")
+        file.create_dataset("data", data=data.T, chunks=(1, len(data)), compression="lzf")
 
 
 def _netcdf(path: Path, data: np.ndarray, version: int) -> None:
