@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 
 from lswlib.core.errors import StripewatchError
-from workers.process import endpoints, logs
+from workers.process import endpoints, heap, logs
 from workers.process.exits import Cause, WorkerExit
 from workers.process.metrics import Metrics
 from workers.process.watchdog import TICK_SECONDS, Watchdog
@@ -40,6 +40,8 @@ class Service:
         signals: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda number, _: signals.append(number))
+        heap.share_one_heap()
+        self.spawn(lambda: heap.trim_until(self.watchdog.stopping))
         self.spawn(self._start)
         while not (signals or self.watchdog.stopping.wait(TICK_SECONDS)):
             self.watchdog.tick()
