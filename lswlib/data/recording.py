@@ -12,7 +12,7 @@ from lswlib.data.blocks import RawBlock
 from lswlib.data.span import Span
 
 _BLOCK_BYTES = 2**24
-_BLOCK_SAMPLES = 2**10  # what the stages make of this many stays in the cache
+_BLOCK_SAMPLES = 2**11  # what the stages make of this many stays in the cache
 
 
 class Quantity(StrEnum):

@@ -31,7 +31,7 @@ class Layout:
                 f"{limits.MIN_CHANNELS} to {limits.MAX_CHANNELS}"
             )
 
-    @property
+    @cached_property
     def probes(self) -> int:
         return min(self.max_probes, 1 << (self.channels.bit_length() - 1))
 

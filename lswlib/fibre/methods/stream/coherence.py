@@ -4,18 +4,19 @@ An *index* is a scale and a zone. For each coefficient it gives the *shared* amp
 *unshared* power: how large the square of that could be from noise, flow or a wave alone. Half the
 log of their ratio is Fisher's z of the zone's coherence, up to a constant.
 
-Each scale's coefficients are laid out as [probe, time], so that every loop runs along time.
+Each scale's coefficients are laid out as [probe, time], and each lane takes one time.
 """
 
 import numpy as np
 
 from lswlib.core.jit import kernel
+from lswlib.core.lanes import LANES, larger, load, repeated, store
 from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.stream import common_mode, pattern
 from lswlib.fibre.methods.stream.indices import Indices
-from lswlib.fibre.methods.stream.local import HISTORY, LAG, SPAN, local_mean, local_sum
+from lswlib.fibre.methods.stream.local import HISTORY, SPAN, local_mean, local_sum
 from lswlib.fibre.methods.stream.narrow import NAN, narrowed, widened
-from lswlib.fibre.methods.stream.numbers import SLOTS, Tuning
+from lswlib.fibre.methods.stream.numbers import LOCAL, SLOTS, Tuning
 
 _f = np.float32
 
@@ -26,7 +27,8 @@ class Cohering:
     def __init__(self, indices: Indices, tuning: Tuning, frame: int, state: State | None) -> None:
         fibre = indices.fibre
         self._indices, self._frame, self._uneven = indices, frame, _f(tuning.uneven_scatter)
-        self._waves = (tuning.waves * fibre.by_size(tuning.waves_growth)).astype(np.float32)
+        waves = tuning.waves * fibre.by_size(tuning.waves_growth)
+        self._waves = np.where(fibre.zones[:, 2], 0, waves).astype(np.float32)
         shape = (len(indices.chosen), HISTORY, fibre.layout.probes)
         self._recent = np.array(state["recent"]) if state else np.full(shape, NAN, np.int16)
 
@@ -60,7 +62,7 @@ def _features(
 ) -> None:
     (scales, width), probes = chosen.shape, recent.shape[2]
     size = 2 * width + 1
-    x, found = np.zeros((probes + 1, SPAN), np.float32), np.zeros((size, SPAN), np.float32)
+    x, found = np.zeros((probes + 1, SPAN), np.float32), np.zeros((size + width, SPAN), np.float32)
     tree, parts = common_mode.room(probes), pattern.room(probes)
     for scale in range(scales + 1):  # the last stands for the slots that no scale takes
         rows, slots = _places(frame, len(out), scale, scales)
@@ -123,27 +125,25 @@ def _measure(
     parts: pattern.Parts,
     found: np.ndarray,
 ) -> None:
+    """`found` has the features' columns, and then each zone's scatter."""
     width, probes = len(chosen), len(x) - 1
-    rows = np.zeros((3, SPAN), np.float32)
-    per_known, along, scatter = rows[0], rows[1], rows[2]
-    local_sum(x[probes], times, per_known)
-    for t in range(times):
-        per_known[t] = _f(1) / max(per_known[t], _f(1)) if t >= LAG else _f(0)
-    common_mode.grow(x, times, tree)
-    common_mode.waves(tree, per_known, times, along)
-    pattern.prepare(x, tree.means[1], per_known, times, parts, found[2 * width])
-    for column in range(width):
-        zone, shared, unshared = chosen[column], found[column], found[width + column]
-        if zone < 0:
-            for t in range(times):
-                shared[t] = unshared[t] = np.nan
-            continue
-        first, size, is_pattern = zones[zone]
-        if is_pattern:
-            pattern.measure(parts, first, size, times, shared, scatter)
-        else:
-            common_mode.measure(tree, (probes + first) // size, uneven, times, shared, scatter)
-        local_mean(scatter, per_known, times, unshared)
-        factor = _f(0) if is_pattern else waves[zone]
-        for t in range(times):
-            unshared[t] = max(unshared[t], factor * along[t])
+    for t in range(LOCAL, times, LANES):
+        known = larger(local_sum(x, probes, t), 1)
+        common_mode.grow(x, t, tree)
+        own = pattern.prepare(x, t, load(tree.means, (1, 0)), parts)
+        store(found, (2 * width, t), own / known)
+        for column in range(width if t >= HISTORY - LOCAL else 0):
+            zone = chosen[column]
+            if zone < 0:
+                shared = scatter = repeated(np.nan)
+            elif zones[zone, 2]:
+                shared, scatter = pattern.measure(parts, zones[zone, 0], zones[zone, 1])
+            else:
+                first = (probes + zones[zone, 0]) // zones[zone, 1]
+                shared, scatter = common_mode.measure(tree, first, uneven)
+            store(found, (column, t), shared)
+            store(found, (2 * width + 1 + column, t), scatter)
+        along = common_mode.waves(tree, t, known)
+        for column in range(width if t >= HISTORY else 0):
+            scatter = local_mean(found, 2 * width + 1 + column, t, known)
+            store(found, (width + column, t), larger(waves[chosen[column]] * along, scatter))

@@ -25,7 +25,7 @@ class Fibre:
         used = self.end_channel - self.first_channel
         return Layout(used, MAX_PROBES if used >= 2 * MAX_PROBES else MAX_PROBES // 2)
 
-    @property
+    @cached_property
     def stretches(self) -> int:
         """How many equal *stretches* of probes the test for hiss looks at."""
         return min(MAX_STRETCHES, self.layout.probes // 2)

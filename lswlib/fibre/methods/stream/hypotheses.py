@@ -103,11 +103,8 @@ def decide(
     younger, older = forward[turn], forward[1 - turn]
     best_younger, best_older = _most(younger), _most(older)
     for i in range(STRIDE):
-        best_younger = _advance(younger, best_younger, score[i], onsets, release, younger)
-        best_older = _advance(
-            past[i - 1] if i else older, best_older, score[i], onsets, release, past[i]
-        )
-    older[:] = past[-1]
+        best_younger = _advance(younger, best_younger, score[i], onsets, release, past[i])
+        best_older = _advance(older, best_older, score[i], onsets, release, past[i])
 
     future = np.full(len(onsets), doubt - release, np.int16)
     for i in range(STRIDE + LOOK - 1, -1, -1):
@@ -131,18 +128,18 @@ def _most(values: np.ndarray) -> np.int16:
 
 @kernel
 def _advance(
-    before: np.ndarray,
+    forward: np.ndarray,
     best: np.int16,
     score: np.ndarray,
     onsets: np.ndarray,
     release: int,
-    after: np.ndarray,
+    copy: np.ndarray,
 ) -> np.int16:
     clean, source = _i(max(int(best) - release, 0)), _i(max(int(best), 0))
     best = _i(IMPOSSIBLE)
     for h in range(len(score)):
-        value = _i(_i(max(before[h], _i(source - onsets[h])) + score[h]) - clean)
-        after[h] = value
+        value = _i(_i(max(forward[h], _i(source - onsets[h])) + score[h]) - clean)
+        forward[h] = copy[h] = value
         best = max(best, value)
     return best
 

@@ -28,7 +28,7 @@ class Indices:
         order = np.argsort(~self.chosen, axis=1, kind="stable")[:, : self.width]
         return np.ascontiguousarray(np.where(np.take_along_axis(self.chosen, order, 1), order, -1))
 
-    @property
+    @cached_property
     def row_length(self) -> int:
         return SLOTS * (2 * self.width + 1) + 2 * self.fibre.stretches
 

@@ -17,7 +17,6 @@ DELAY = 6  # frames that the transform waits, so that fine scales are centred on
 SHIFT_EVERY = 4  # coefficients
 LOCAL = 8  # coefficients over which local power is measured
 PARTS = 8  # of the fibre, whose differences show a wave
-PATTERN_LAGS = 4  # earlier coefficients that a pattern is compared with
 
 STRIDE = 16  # frames that are decided together
 LOOK = 32  # frames before and after a stride that its verdicts use

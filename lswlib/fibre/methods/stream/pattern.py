@@ -9,74 +9,61 @@ from typing import NamedTuple
 import numpy as np
 
 from lswlib.core.jit import kernel
+from lswlib.core.lanes import LANES, Lanes, larger, load, repeated, root, store, where
 from lswlib.fibre.methods.layout import NODES
-from lswlib.fibre.methods.stream.local import SPAN, local_powers
-from lswlib.fibre.methods.stream.numbers import PARTS, PATTERN_LAGS
+from lswlib.fibre.methods.stream.local import SPAN, local_powers, squares
+from lswlib.fibre.methods.stream.numbers import PARTS
 
-_f = np.float32
-_EARLIER = PATTERN_LAGS + 1
+_SUMS = 6  # the energy, the products with the four coefficients before, and their energy
 
 
 class Parts(NamedTuple):
-    residual: np.ndarray  # [probe, time]
-    power: np.ndarray  # [probe, time]
-    sums: np.ndarray  # [part, sum, time]: products at each lag from 0, then the earlier energy
+    residuals: np.ndarray  # [probe, time]
+    powers: np.ndarray  # [probe, lane]
+    sums: np.ndarray  # [part, sum, lane]
 
 
 @kernel
 def room(probes: int) -> Parts:
-    rows = np.zeros((2, probes, SPAN), np.float32)
-    return Parts(rows[0], rows[1], np.zeros((PARTS, _EARLIER + 1, SPAN), np.float32))
+    return Parts(
+        np.zeros((probes, SPAN), np.float32),
+        np.zeros((probes, LANES), np.float32),
+        np.zeros((PARTS, _SUMS, LANES), np.float32),
+    )
 
 
 @kernel
-def prepare(
-    x: np.ndarray,
-    mean: np.ndarray,
-    per_known: np.ndarray,
-    times: int,
-    parts: Parts,
-    own: np.ndarray,
-) -> None:
-    """Fill in `parts`, and the probes' *own* power: what remains without their mean."""
-    probes, scaled = len(x) - 1, np.empty(SPAN, np.float32)
-    for probe in range(probes):
-        values, residual = x[probe], parts.residual[probe]
-        for t in range(times):
-            residual[t] = values[t] - mean[t] if values[t] != 0 else _f(0)
-    local_powers(parts.residual, times, parts.power, own)
-    parts.sums.fill(0)
-    for probe in range(probes // PARTS * PARTS):
-        residual, power = parts.residual[probe], parts.power[probe]
-        sums = parts.sums[probe * PARTS // probes]
-        for t in range(times):
-            scaled[t] = _f(1) / (power[t] + own[t]) if power[t] > 0 else _f(0)
-        for t in range(times - PATTERN_LAGS):
-            a, b, c, d = residual[t + 3], residual[t + 2], residual[t + 1], residual[t]
-            sums[_EARLIER, t + 4] += scaled[t + 4] * ((a * a + b * b) + (c * c + d * d))
-        for t in range(times):
-            scaled[t] *= residual[t]
-        for lag in range(PATTERN_LAGS + 1):
-            total, now = sums[lag, lag:], scaled[lag:]
-            for t in range(times - lag):
-                total[t] += now[t] * residual[t]
-    for t in range(times):
-        own[t] *= per_known[t]
+def prepare(x: np.ndarray, t: int, mean: Lanes, parts: Parts) -> Lanes:
+    """Fill in `parts`, and give the probes' *own* energy: what remains without their mean."""
+    residuals, powers, sums = parts
+    for probe in range(len(powers)):
+        value = load(x, (probe, t))
+        store(residuals, (probe, t), where(value == 0, 0, value - mean))
+    own, size = local_powers(residuals, t, powers), len(powers) // PARTS
+    for part in range(PARTS):
+        energy = first = second = third = fourth = earlier = repeated(0)
+        for probe in range(part * size, (part + 1) * size):
+            power, now = load(powers, (probe, 0)), load(residuals, (probe, t))
+            a, b = load(residuals, (probe, t - 1)), load(residuals, (probe, t - 2))
+            c, d = load(residuals, (probe, t - 3)), load(residuals, (probe, t - 4))
+            scale = where(power > 0, 1 / (power + own), 0)
+            scaled = scale * now
+            energy, earlier = energy + scaled * now, earlier + scale * squares(a, b, c, d)
+            first, second = first + scaled * a, second + scaled * b
+            third, fourth = third + scaled * c, fourth + scaled * d
+        for k, value in enumerate((energy, first, second, third, fourth, earlier)):
+            store(sums, (part, k, 0), value)
+    return own
 
 
 @kernel
-def measure(
-    parts: Parts, first: int, size: int, times: int, shared: np.ndarray, unshared: np.ndarray
-) -> None:
-    """Of the zone that begins at probe `first`, and has `size` probes a node."""
-    probes, sums = len(parts.power), np.zeros((_EARLIER + 1, SPAN), np.float32)
+def measure(parts: Parts, first: int, size: int) -> tuple[Lanes, Lanes]:
+    """The shared amplitude and the rest, from probe `first`, with `size` probes a node."""
+    probes, sums = len(parts.powers), parts.sums
+    energy = a = b = c = d = earlier = repeated(0)
     for part in range(first * PARTS // probes, (first + NODES * size) * PARTS // probes):
-        for k in range(len(sums)):
-            total, term = sums[k], parts.sums[part, k]
-            for t in range(times):
-                total[t] += term[t]
-    for t in range(times):
-        a, b, c, d, earlier = sums[1, t], sums[2, t], sums[3, t], sums[4, t], sums[_EARLIER, t]
-        along = ((a * a + b * b) + (c * c + d * d)) / earlier
-        shared[t] = np.sqrt(along) if earlier > 0 else _f(np.nan)
-        unshared[t] = max(sums[0, t] - along, _f(0)) if earlier > 0 else _f(0)
+        energy, earlier = energy + load(sums, (part, 0, 0)), earlier + load(sums, (part, 5, 0))
+        a, b = a + load(sums, (part, 1, 0)), b + load(sums, (part, 2, 0))
+        c, d = c + load(sums, (part, 3, 0)), d + load(sums, (part, 4, 0))
+    along, known = squares(a, b, c, d) / earlier, earlier > 0
+    return where(known, root(along), np.nan), where(known, larger(energy - along, 0), 0)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from lswlib.core.jit import kernel
+from lswlib.core.lanes import LANES, Lanes, load, repeated, rough_log, store, total, where
 from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.samples import compiled_form, neighbour_medians
 from lswlib.fibre.methods.stream.fibre import Fibre
+from lswlib.fibre.methods.stream.local import squares
 from lswlib.fibre.methods.stream.numbers import HOP, MAX_POWER, WEIGHT_FRAMES
 
 _f = np.float32
+_LANE = np.arange(LANES, dtype=np.float32)
 
 
 class Probes:
@@ -28,13 +31,14 @@ class Probes:
         if state is None:
             # The last sample of the frame before, and those of the frame that is not yet whole.
             self._held = np.empty((0, fibre.channels), np.int16)
-            self._power = (noise[fibre.first_channel : fibre.end_channel] / fibre.unit) ** 2
-            self._power = self._power.clip(0, MAX_POWER).astype(np.float32)
-            self._weight = np.empty_like(self._power)
-            _reweigh(self._power, self._weight, self._loud)
+            power = (noise[fibre.first_channel : fibre.end_channel] / fibre.unit) ** 2
+            power = power.clip(0, MAX_POWER).astype(np.float32)
+            weight = np.empty_like(power)
+            _reweigh(power, weight, self._loud)
         else:
-            self._held = state["held"]
-            self._power, self._weight = np.array(state["power"]), np.array(state["weight"])
+            self._held, power, weight = state["held"], state["power"], state["weight"]
+        self._channels = np.zeros((2, len(power) + LANES), np.float32)  # with room for whole lanes
+        self._channels[:, :-LANES] = power, weight
 
     def push(self, data: np.ndarray) -> np.ndarray:
         start, self._position = self._position, self._position + len(data)
@@ -50,15 +54,15 @@ class Probes:
         return np.concatenate([first, self._frames(body, frame)])
 
     def state(self) -> State:
-        return {"held": self._held, "power": self._power.copy(), "weight": self._weight.copy()}
+        power, weight = self._channels[:, :-LANES].copy()
+        return {"held": self._held, "power": power, "weight": weight}
 
     def _frames(self, rows: np.ndarray, frame: int) -> np.ndarray:
         fibre = self._fibre
         width = HOP * fibre.layout.probes + 2 * fibre.stretches
         out = np.empty((max(len(rows) - 1, 0) // HOP, width), np.float32)
         settings = (_f(1 / fibre.unit), _f(fibre.period / fibre.unit), self._loud)
-        carried = (self._power, self._weight)
-        _frames(compiled_form(rows), frame, fibre.probe_edges, *settings, *carried, out)
+        _frames(compiled_form(rows), frame, fibre.probe_edges, *settings, *self._channels, out)
         return out
 
 
@@ -85,28 +89,18 @@ def _frames(
     weight: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    channels, probes = len(weight), len(edges) - 1
-    stretches, steps = (out.shape[1] - HOP * probes) // 2, np.empty((HOP, channels), np.float32)
-    counted, energy = np.empty(channels, np.float32), np.empty(channels, np.float32)
-    rough = np.zeros(channels, np.float32)
+    channels = edges[-1] - edges[0]
+    steps = np.full((HOP, len(weight)), np.nan, np.float32)
     for index in range(len(out)):
         for sample in range(HOP):
-            time = HOP * index + sample
-            _steps(rows[time, edges[0] :], rows[time + 1, edges[0] :], scale, steps[sample])
+            time, target = HOP * index + sample, steps[sample, :channels]
+            _steps(rows[time, edges[0] :], rows[time + 1, edges[0] :], scale, target)
             if period:
-                _unwrap(steps[sample], period)
-        row, broken = out[index], _weigh(steps, weight, power, counted, energy)
-        if broken:
-            _silence(steps, counted)
-        _sum_probes(steps, counted, edges, row)
-        _roughness(steps, rough)
-        _typical(rough, edges, row[-2 * stretches : -stretches])
-        alive = _typical(energy, edges, row[-stretches:])
-        if 2 * broken >= channels or not alive:
-            for column in range(len(row)):
-                row[column] = np.nan
+                _unwrap(target, period)
+        if not _sum_frame(steps, edges, weight, power, out[index]):
+            out[index] = np.nan
         if (frame + index + 1) % WEIGHT_FRAMES == 0:
-            _reweigh(power, weight, loud)
+            _reweigh(power[:channels], weight, loud)
 
 
 @kernel
@@ -126,70 +120,51 @@ def _unwrap(steps: np.ndarray, period: np.float32) -> None:
 
 
 @kernel
-def _weigh(
-    steps: np.ndarray,
-    weight: np.ndarray,
-    power: np.ndarray,
-    counted: np.ndarray,
-    energy: np.ndarray,
-) -> int:
-    """Fill in each channel's energy and its weight in this frame, and give how many are broken."""
-    a, b, c, d = steps[0], steps[1], steps[2], steps[3]
-    for i in range(len(energy)):
-        energy[i] = (a[i] * a[i] + b[i] * b[i]) + (c[i] * c[i] + d[i] * d[i])
-    broken = np.int32(0)
-    for i in range(len(energy)):
-        value, usual = energy[i], weight[i]
-        sound = value < _f(MAX_POWER)
-        broken = np.int32(broken + np.int32(not sound))
-        energy[i], counted[i] = value if sound else _f(0), usual if sound else _f(0)
-        power[i] += energy[i]
-    return int(broken)
+def _sum_frame(
+    steps: np.ndarray, edges: np.ndarray, weight: np.ndarray, power: np.ndarray, out: np.ndarray
+) -> bool:
+    """Fill in a frame, add to each channel's `power`, and give whether the frame is usable."""
+    probes, zero, lane = len(edges) - 1, repeated(0), load(_LANE, 0)
+    stretches, sound_channels, alive = (len(out) - HOP * probes) // 2, zero, False
+    for stretch in range(stretches):
+        logs = rough_logs = count = rough_count = zero
+        for probe in range(stretch * probes // stretches, (stretch + 1) * probes // stretches):
+            end = edges[probe + 1] - edges[0]
+            a = b = c = d = weights = zero
+            for i in range(edges[probe] - edges[0], end, LANES):
+                p, q, r, s = _four(steps, i)
+                energy = squares(p, q, r, s)
+                sound = (energy < MAX_POWER) & (lane < end - i)
+                energy, w = where(sound, energy, 0), where(sound, load(weight, i), 0)
+                a, b = a + where(sound, w * p, 0), b + where(sound, w * q, 0)
+                c, d = c + where(sound, w * r, 0), d + where(sound, w * s, 0)
+                weights, sound_channels = weights + w, sound_channels + where(sound, 1, 0)
+                store(power, i, load(power, i) + energy)
+                logs, count = logs + rough_log(energy), count + where(energy > 0, 1, 0)
+
+                next_p, next_q, next_r, next_s = _four(steps, i + 1)
+                rough = squares(next_p - p, next_q - q, next_r - r, next_s - s)
+                rough = where(sound & (rough < MAX_POWER), rough, 0)
+                rough_logs += rough_log(rough)
+                rough_count += where(rough > 0, 1, 0)
+            share = _f(1) / total(weights) if total(weights) > 0 else _f(0)
+            out[probe], out[probes + probe] = total(a) * share, total(b) * share
+            out[2 * probes + probe], out[3 * probes + probe] = total(c) * share, total(d) * share
+        out[HOP * probes + stretch] = _typical(rough_logs, rough_count)
+        out[HOP * probes + stretches + stretch] = _typical(logs, count)
+        alive |= total(count) > 0
+    return alive and 2 * total(sound_channels) > edges[-1] - edges[0]
 
 
 @kernel
-def _silence(steps: np.ndarray, counted: np.ndarray) -> None:
-    for step in steps:
-        for i in range(len(counted)):
-            step[i] = step[i] if counted[i] > 0 else _f(0)
+def _four(steps: np.ndarray, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return load(steps, (0, i)), load(steps, (1, i)), load(steps, (2, i)), load(steps, (3, i))
 
 
 @kernel
-def _sum_probes(steps: np.ndarray, counted: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
-    probes, (p, q, r, s) = len(edges) - 1, (steps[0], steps[1], steps[2], steps[3])
-    for probe in range(probes):
-        a = b = c = d = total = _f(0)
-        for i in range(np.uint32(edges[probe] - edges[0]), np.uint32(edges[probe + 1] - edges[0])):
-            w = counted[i]
-            a, b, c, d, total = a + w * p[i], b + w * q[i], c + w * r[i], d + w * s[i], total + w
-        share = _f(1) / total if total > 0 else _f(0)
-        out[probe], out[probes + probe] = a * share, b * share
-        out[2 * probes + probe], out[3 * probes + probe] = c * share, d * share
-
-
-@kernel
-def _roughness(steps: np.ndarray, out: np.ndarray) -> None:
-    a, b, c, d = steps[0], steps[1], steps[2], steps[3]
-    for i in range(len(out) - 1):
-        p, q, r, s = a[i + 1] - a[i], b[i + 1] - b[i], c[i + 1] - c[i], d[i + 1] - d[i]
-        out[i] = (p * p + q * q) + (r * r + s * s)
-
-
-@kernel
-def _typical(energy: np.ndarray, edges: np.ndarray, out: np.ndarray) -> bool:
-    """About the geometric mean of each stretch's positive energies. Gives whether there are any.
-
-    A float's bits are nearly its logarithm, and integers add up alike in any order.
-    """
-    bits, probes, alive = energy.view(np.int32), (len(edges) - 1) // len(out), False
-    for stretch in range(len(out)):
-        first, end = edges[stretch * probes] - edges[0], edges[(stretch + 1) * probes] - edges[0]
-        total = count = np.int32(0)
-        for i in range(np.uint32(first), np.uint32(end)):
-            total, count = np.int32(total + (bits[i] >> 14)), np.int32(count + (bits[i] > 0))
-        out[stretch] = np.int32(total // max(int(count), 1) << 14).view(np.float32)
-        alive |= bool(count)
-    return alive
+def _typical(logs: Lanes, count: Lanes) -> np.float32:
+    """About the geometric mean."""
+    return np.int32(total(logs) / max(total(count), _f(1))).view(np.float32)
 
 
 @kernel
