@@ -1,6 +1,8 @@
 """Defaults that both the command line's help and the code behind it need."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 STAGES = ("transform", "coherence", "classify", "segment")
 PARTITIONS = 6
@@ -30,6 +32,8 @@ class TrainerSettings:
 
     seconds: float = 40.0
     sensitivity: float | None = None
+    training: Mapping[str, Any] = field(default_factory=dict)  # for `lswlib.train`
+    quantity: str | None = None  # raw blocks do not say
     stall_timeout: float = 600.0
     http_host: str = HTTP_HOST
     http_port: int | None = None

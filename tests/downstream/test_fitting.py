@@ -9,6 +9,7 @@ import pytest
 import lswlib
 from lswlib.data.blocks import Reason, Unknown
 from lswlib.data.span import Span
+from workers.defaults import TrainerSettings
 from workers.trainer import backlog
 from workers.trainer.backlog import Backlog
 from workers.trainer.excerpt import Excerpt
@@ -19,12 +20,12 @@ from workers.trainer.survey import survey
 CLOCK = Span(0, 0, 0, 2000.0, 64)
 
 
-def fit_to(data, sample_rate=2000.0):
+def fit_to(data, sample_rate=2000.0, **settings):
     with tempfile.TemporaryFile() as file:
         excerpt = Excerpt(file)
         for block in lswlib.Recording(data, sample_rate).blocks():
             excerpt.append(block)
-        return fit(excerpt, len(data))
+        return fit(excerpt, len(data), TrainerSettings(**settings))
 
 
 def with_stripes(kind, share):
@@ -60,6 +61,34 @@ def test_a_share_of_stripes_is_no_obstacle():
     result = fit_to(with_stripes("plain", 0.2))
     assert result.striped_share == pytest.approx(0.2, abs=0.05)
     assert (result.trained_on.start_sample, result.trained_on.end_sample) == (0, 15_000)
+
+
+def test_it_trains_and_surveys_only_the_channels_in_use():
+    data = np.c_[with_stripes("plain", 0.7), with_stripes("plain", 0)[:, :32]]
+    with pytest.raises(Postponed, match="far louder"):
+        fit_to(data)
+    training = {"use_channels": (64, None), "horizon": 3.0, "min_strength_db": 25.0}
+    stored = fit_to(data, training=training).model.report.settings
+    assert (stored["channels used"], stored["horizon samples"], stored["floor dB"]) == (
+        "64:96",
+        6000,
+        25.0,
+    )
+
+
+def test_options_that_do_not_suit_a_well_are_its_cause():
+    with pytest.raises(Postponed, match="no depths") as refusal:
+        fit_to(with_stripes("plain", 0), training={"use_depths": (0.0, None)})
+    assert refusal.value.obstacle is Obstacle.UNTRAINABLE
+
+
+def test_velocity_is_judged_by_its_differences():
+    """The fibre as a whole moves most of the time, which strains nothing."""
+    moves = with_stripes("plain", 0.7)[:, :1] - with_stripes("plain", 0)[:, :1]
+    velocity = with_stripes("plain", 0).cumsum(axis=1) + 30 * moves
+    with pytest.raises(Postponed, match="far louder"):
+        fit_to(velocity)
+    assert fit_to(velocity, quantity="velocity").striped_share == 0
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,11 @@ CLOSED = Stripe(
     closed_by=Reason.ENDED,
 )
 OPENED = replace(CLOSED, end_sample=4072, end_time_ns=SPAN.time_of(4072), closed_by=None)
+# What a version 2 model adds
+V2_PROBABILITIES = replace(PROBABILITIES, horizon=60_000, strength_db=np.float16([0, 7.25]))
+V2_CLOSED = replace(CLOSED, strength_db=7.41, became_background=False)
+V2_OPENED = replace(OPENED, strength_db=7.12, became_background=False)
+
 ASSIGNMENT = Assignment(WELL, MODEL_ID, ("81c7e05d9b3f62aa",))
 _ORIGIN = Origin(
     Author.TRAINER, why="the well had no model", samples=Samples.of(SPAN.at(0, 60_000))
@@ -74,7 +79,7 @@ def encoded():
     messages = {
         "raw-block": encode_raw(WELL, RAW),
         "feature-block": encode_block(WELL, FEATURES),
-        "probability-block": encode_block(WELL, PROBABILITIES),
+        "probability-block": encode_block(WELL, V2_PROBABILITIES),
         "unknown-span": encode_block(WELL, UNKNOWN),
         "assignment": encode_assignment(ASSIGNMENT),
         "assignment.trained": encode_assignment(TRAINED),
@@ -89,9 +94,9 @@ def encoded():
         ),
     }
     for name, (headers, value) in {
-        "stripe-event{}.opened": encode_event(WELL, OPENED),
-        "stripe-event{}.closed": encode_event(WELL, CLOSED),
-        "summary{}": encode_summary(WELL, SUMMARY),
+        "stripe-event{}.opened": encode_event(WELL, V2_OPENED),
+        "stripe-event{}.closed": encode_event(WELL, V2_CLOSED),
+        "summary{}": encode_summary(WELL, replace(SUMMARY, strongest=V2_CLOSED)),
     }.items():
         texts = {header: text.decode() for header, text in headers}
         messages[name.format("")] = value

@@ -27,6 +27,12 @@ def fields(message):
     return {name: getattr(message, name) for name in message.__slots__}
 
 
+def with_the_fields_of(old, new):
+    if isinstance(old, dict):
+        return {name: with_the_fields_of(old[name], new[name]) for name in old}
+    return new
+
+
 @pytest.mark.parametrize(
     ("name", "decode", "expected"),
     [
@@ -61,4 +67,5 @@ def test_version_1_summaries_are_read():
 
 @pytest.mark.parametrize("name", samples.encoded())
 def test_what_is_written_keeps_every_field_and_id_of_version_1(name):
-    assert as_json(samples.encoded()[name]).items() >= as_json(frozen(name)).items()
+    old = as_json(frozen(name))
+    assert with_the_fields_of(old, as_json(samples.encoded()[name])) == old

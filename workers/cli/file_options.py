@@ -38,6 +38,11 @@ sensitivity_option = setting(
     type=Between(0, 1, min_open=True, max_open=True),
     help="Higher finds fainter stripes, and more false ones. A model starts at 0.5.",
 )
+quantity_option = setting(
+    "--quantity",
+    type=click.Choice(["strain_rate", "strain", "velocity", "phase"]),
+    help="Supply or override what the samples measure.",
+)
 
 _OPTIONS = (
     setting("--sample-rate", type=POSITIVE, metavar="HZ", help="Supply or override the rate."),
@@ -50,11 +55,7 @@ _OPTIONS = (
         metavar="M",
         help="Depth from one channel to the next.",
     ),
-    setting(
-        "--quantity",
-        type=click.Choice(["strain_rate", "strain", "velocity", "phase"]),
-        help="Supply or override what the samples measure.",
-    ),
+    quantity_option,
     setting("--dataset", metavar="NAME", help="Which of a file's recordings to read."),
     click.option(
         "--channels-first/--time-first",

@@ -72,4 +72,4 @@ def command(
     elif labels:
         raise click.UsageError("--labels name recordings, so they need FILES")
     elif well:
-        train_on_well(connection, well, seconds, out, settings)
+        train_on_well(connection, well, seconds, reading.quantity, out, settings)

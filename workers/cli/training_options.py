@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from lswlib.core import limits
 from workers.cli.file_options import POSITIVE, Between
 from workers.cli.options import setting
 
@@ -40,7 +41,7 @@ _OPTIONS = {
     "min_strength_db": setting(
         "--min-strength",
         "min_strength_db",
-        type=Between(0),
+        type=Between(0, limits.MAX_STRENGTH_DB),
         metavar="DB",
         help="Report no stripe that adds less to the background; 0.1 if not given.",
     ),
@@ -65,6 +66,8 @@ def training_options(command: Callable[..., Any]) -> Callable[..., Any]:
                 "a model stores its own --horizon, --min-strength and channels to use: "
                 "give them to `train`, or leave out --model"
             )
+        if training.keys() >= {"use_channels", "use_depths"}:
+            raise click.UsageError("give --use-channels or --use-depths, not both")
         return command(*args, training=training, **options)
 
     for option in reversed(_OPTIONS.values()):

@@ -1,11 +1,14 @@
 """Training a model on files, or on what a well has lately sent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lswlib.core.atomic import replacing
 from lswlib.core.errors import InputError
+from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Source
 from lswlib.fibre.model import Model
 from lswlib.fibre.training.train import train
 from lswlib.files.blame import shown
@@ -18,6 +21,17 @@ from lswlib.kafka.connection import Connection
 from lswlib.plots.report import plot_report
 from workers.feed.recent import RecentData
 from workers.progress import counted, describe, name_of, say
+
+
+@dataclass(frozen=True)
+class _Measuring:
+    """Raw blocks, with the user's word for what they measure."""
+
+    source: Source
+    quantity: str | None
+
+    def blocks(self) -> Iterator[RawBlock]:
+        return self.source.blocks()
 
 
 def train_on_files(
@@ -43,7 +57,12 @@ def train_on_files(
 
 
 def train_on_well(
-    connection: Connection, well: str, seconds: float, output: Path, settings: Mapping[str, Any]
+    connection: Connection,
+    well: str,
+    seconds: float,
+    quantity: str | None,
+    output: Path,
+    settings: Mapping[str, Any],
 ) -> None:
     check_outputs([output, _figure_of(output)], [])
     recent = RecentData(connection, well, seconds)
@@ -52,7 +71,7 @@ def train_on_well(
     latest = recent.spans[-1]
     length = sum(span.samples for span in recent.spans) / latest.sample_rate
     say(f"Training on the last {length:.6g} s of {well}: {counted(latest.channels, 'channel')}")
-    _save(train([recent], **settings), output)
+    _save(train([_Measuring(recent, quantity)], **settings), output)
 
 
 def _save(model: Model, output: Path) -> None:

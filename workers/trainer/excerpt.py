@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 
 from lswlib.data.blocks import RawBlock
+from lswlib.data.recording import Quantity
 from lswlib.data.span import Span
 from lswlib.fibre.stages.continuity import Continuity, Placement
 from lswlib.kafka.connection import Connection
@@ -34,6 +35,7 @@ class Excerpt:
 
     file: IO[bytes]
     stored: list[_Stored] = field(default_factory=list)
+    quantity: Quantity | None = None
 
     def append(self, block: RawBlock) -> None:
         self.stored.append(_Stored(block.span, block.data.dtype, self.file.tell()))
@@ -67,7 +69,7 @@ class Excerpt:
             if taken:
                 kept.append(replace(each, span=each.span.at(start, start + taken)))
             samples -= taken
-        return Excerpt(self.file, kept)
+        return replace(self, stored=kept)
 
 
 @contextlib.contextmanager

@@ -119,7 +119,7 @@ class Trainer(Service):
         started = time.monotonic()
         logs.event("training", well=name, channels=latest.channels, sample_rate=latest.sample_rate)
         with read_excerpt(self._connection, well) as excerpt:
-            result = fit(excerpt, well.wanted, self._settings.sensitivity)
+            result = fit(excerpt, well.wanted, self._settings)
         model, samples = result.model, Samples.of(result.trained_on)
         # Someone else may have been quicker: during the training, or between here and the write.
         if lack := _lack(store, name, latest):

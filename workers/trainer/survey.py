@@ -29,11 +29,11 @@ class Survey:
     step: float
 
 
-def survey(source: Source) -> Survey:
+def survey(source: Source, used: range | None = None, *, differenced: bool = False) -> Survey:
     """A frame looks striped if it is far louder than the quietest ones, either on most channels
     or through a signal that a zone's channels have in common."""
     powers, commons = [], []
-    for steps in _frames(source):
+    for steps in _frames(source, used, differenced):
         powers.append(np.mean(steps**2, axis=1))
         zones = np.array_split(steps, min(_ZONES, max(steps.shape[2] // 8, 1)), axis=2)
         commons.append(np.stack([_common_power(zone) for zone in zones], axis=1))
@@ -55,12 +55,17 @@ def survey(source: Source) -> Survey:
     return Survey(float(1 - moving.mean()), float(striped.mean()), float(np.median(live) ** 0.5))
 
 
-def _frames(source: Source) -> Iterator[np.ndarray]:
+def _frames(source: Source, used: range | None, differenced: bool) -> Iterator[np.ndarray]:
     """First differences [frame, sample, channel]. What is not finite counts as no change."""
     pending, end = None, None
     for block in source.blocks():
-        channels = block.span.channels
-        data = block.data[:, np.linspace(0, channels - 1, min(channels, _CHANNELS)).astype(int)]
+        channels = used or range(block.span.channels)
+        channels = channels[1:] if differenced and channels[1:] else channels
+        picked = np.linspace(channels[0], channels[-1], min(len(channels), _CHANNELS)).astype(int)
+        data = block.data[:, picked]
+        if differenced:
+            with np.errstate(all="ignore"):
+                data = data.astype(float) - block.data[:, picked - 1]
         if pending is not None and block.span.start_sample == end:
             data = np.concatenate([pending, data])
         whole = (len(data) - 1) // FRAME * FRAME
