@@ -235,3 +235,11 @@ def test_training_on_the_raw_topic_equals_training_on_the_file(kafka, small_well
     feed(save(tmp_path / "a.npz", background.data, background.sample_rate))
     run("train", "--well", "w", "-o", tmp_path / "m")
     assert lswlib.Model.load(tmp_path / "m").id == small_well.model.id
+
+
+def test_velocity_is_warned_of_and_can_be_trained_on(kafka, small_well, tmp_path, caplog):
+    path = save(tmp_path / "a.npz", small_well.recording.data.cumsum(1), 2000, quantity="velocity")
+    feed(path)
+    assert "give --quantity velocity to `trainer`" in caplog.text
+    run("train", "--well", "w", "--quantity", "velocity", "-o", tmp_path / "m")
+    assert lswlib.Model.load(tmp_path / "m").id == lswlib.train([lswlib.read(path)]).id

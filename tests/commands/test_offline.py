@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from matplotlib.image import imread
 
 import lswlib
 from tests.support.recordings import START, boxes_of, rows_of, run, save
+from workers.cli import main
 
 
 def boxes(stripes):
@@ -184,3 +186,37 @@ def test_an_input_is_never_overwritten(small_well, tmp_path, command):
     for output in (path, tmp_path / "link.npz"):
         assert "is an input" in run(command, path, "-o", output, status=1)
     assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("option", [("--use-channels", "24:"), ("--use-depths", "0:")])
+def test_the_lead_in_fibre_can_be_left_out(small_well, tmp_path, option):
+    rng = np.random.default_rng(0)
+    surface = rng.normal(size=(8000, 24))
+    surface[3000:3200] += rng.normal(0, 5, (200, 1))
+    data = np.c_[surface, small_well.recording.data]
+    path = save(tmp_path / "a.npz", data, 2000, first_depth_m=-192, channel_spacing_m=8)
+    run("detect", path, *option, "-o", tmp_path)
+    expected = [
+        (s.start_sample, s.end_sample, s.start_channel + 24, s.end_channel + 24)
+        for s in small_well.stripes
+    ]
+    np.testing.assert_allclose(boxes_of(tmp_path / "segments.csv"), expected, atol=16)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--use-channels", "9:3"], "does not rise"),
+        (["--use-channels", "24"], "with a colon"),
+        (["--use-channels", "0:65"], "the end of the channels to use"),
+        (["--use-depths", "9000:"], "no channel lies from 9000"),
+        (["--use-depths", "0:", "--use-channels", "0:"], "not both"),
+        (["--horizon", "1e9"], "the horizon is"),
+        (["--horizon", "5", "--method", "window"], "'stream' method only"),
+    ],
+)
+def test_training_options_that_cannot_hold_are_refused(well_files, tmp_path, options, cause):
+    arguments = ["train", str(well_files.recording), "-o", str(tmp_path / "m"), *options]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code
+    assert cause in result.output

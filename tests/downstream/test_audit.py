@@ -2,17 +2,20 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import lswlib
 from lswlib.core import packing
 from lswlib.core.errors import InputError
 from lswlib.data.blocks import Stripe
 from lswlib.kafka.reading import partition_of
 from lswlib.messages.events import decode_event, encode_event
-from tests.downstream.support import START_NS, assign, delete_before, read, write
+from tests.downstream.support import START_NS, assign, cut, delete_before, publish_all, read, write
+from tests.released import released_model, well
 from tests.support.kafka import PARTITIONS
 from workers.audit import audit
 from workers.cli import main
@@ -42,6 +45,16 @@ def copy(run, originals, models, connection):
         return connection
 
     return copy
+
+
+@pytest.fixture(scope="module")
+def forgetful_run(scratch):
+    """Like `run`, with version 1 models, whose memory is a small part of the stream."""
+    first, second = released_model(), released_model().with_sensitivity(0.6)
+    blocks = cut(well.striped(24_000)[0], 0, 24_000, last=True)
+    steps = [(block, first if n < 32 else second) for n, block in enumerate(blocks) if n != 48]
+    results = publish_all(scratch, "forgetful", steps)
+    return SimpleNamespace(connection=scratch, well="forgetful", results=results)
 
 
 def changed(record, **changes):
@@ -74,7 +87,8 @@ def test_it_passes_across_a_model_change_a_reject_a_repeat_and_a_quiet_flush(run
 
 
 @pytest.mark.parametrize(("start", "end"), [(2.3, None), (None, 5), (3.9, 6.2), (8.99, 9.01)])
-def test_it_checks_all_of_a_period_without_replaying_the_whole_stream(run, start, end):
+def test_it_checks_all_of_a_period_without_replaying_the_whole_stream(forgetful_run, start, end):
+    run = forgetful_run
     from_ns, to_ns = (seconds and START_NS + round(seconds * SECOND) for seconds in (start, end))
     report = audit(run.connection, run.well, from_ns=from_ns, to_ns=to_ns)
     first, stop = (start or 0) * 2000, (end or 12) * 2000
@@ -174,7 +188,8 @@ def test_it_notices_raw_samples_that_are_not_the_ones_that_were_judged(run, copy
     report = audit(copy(raw=tamper), run.well, wait=0.5)
     blocks = [finding for finding in report.findings if finding["record"] == "probability block"]
     assert blocks
-    assert all(1000 < finding["start_sample"] < 4000 for finding in blocks)
+    assert 1000 < blocks[0]["start_sample"] < 2250
+    assert blocks[-1]["end_sample"] <= 8000  # the next model knows nothing of them
 
 
 def test_a_period_leaves_out_what_is_wrong_elsewhere(run, originals, copy):
@@ -185,13 +200,13 @@ def test_a_period_leaves_out_what_is_wrong_elsewhere(run, originals, copy):
     assert not audit(connection, run.well, to_ns=after).matches
 
 
-def test_it_works_after_retention_and_still_notices_a_forgery(run, originals, copy, models):
+def test_it_works_after_retention_and_still_notices_a_forgery(run, originals, copy):
     connection = copy()
     topics = connection.topics
     delete_before(connection, read(connection, topics.raw[0])[13])
     report = audit(connection, run.well)
     assert report.matches, str(report)
-    assert 3250 < report.probabilities.start_sample <= 3250 + models[0].memory + 250
+    assert 3250 < report.probabilities.start_sample <= 8000  # where the model changes
     assert 0 < report.stripes.records < len(originals["stripes"])
     assert "Retention" in str(report)
 
@@ -216,8 +231,8 @@ def test_events_that_were_deleted_before_their_samples_are_missing(run, original
     ]
 
 
-def test_it_shows_what_another_model_would_have_found(run, models, tmp_path):
-    deaf = models[0].with_sensitivity(1e-300)
+def test_it_shows_what_another_model_would_have_found(run, recording, models, tmp_path):
+    deaf = lswlib.train([recording], min_strength_db=25)
     deaf.save(tmp_path / "deaf.model")
     arguments = ["--well", run.well, "--report", "-", "--model"]
     result = invoke(run.connection, *arguments, str(tmp_path / "deaf.model"))

@@ -23,6 +23,8 @@ from tests.downstream.support import (
     summarised,
     write,
 )
+from tests.released import released_model
+from tests.released.well import striped
 from workers.audit import audit, comparison
 from workers.kafka.model_store import ModelStore
 
@@ -60,6 +62,9 @@ def awkward_stream(recording, models, rng):
 @pytest.mark.parametrize("seed", range(5))
 def test_it_passes_from_any_point_of_an_awkward_stream(scratch, recording, models, seed):
     rng, well = np.random.default_rng(seed), f"awkward {seed}"
+    if seed % 2 == 0:  # only version 1 forgets soon enough for these audits to start in mid-stream
+        recording = striped(24_000)[0]
+        models = released_model(), released_model().with_sensitivity(0.6)
     steps = awkward_stream(recording, models, rng)
     results = publish_all(scratch, well, steps)
     report = audit(scratch, well)

@@ -7,8 +7,17 @@ import numpy as np
 import pytest
 
 import lswlib
+from lswlib.kafka.reading import Reader
 from lswlib.messages.events import decode_event
-from tests.downstream.support import START_NS, assign, cut, fresh_topics, publish_raw, read
+from tests.downstream.support import (
+    START_NS,
+    assign,
+    cut,
+    delete_before,
+    fresh_topics,
+    publish_raw,
+    read,
+)
 from tests.released import released_model, schemas, well
 from tests.support import wait_until
 from tests.support.schemas import as_json, violations
@@ -41,7 +50,8 @@ def life(broker, tmp_path_factory):
         topics = connection.topics
 
         def judged_to():
-            return as_json(read(connection, topics.probabilities)[-1].value)["end_sample"]
+            with Reader(connection, topics.probabilities, last=8) as reader:
+                return max((as_json(record.value)["end_sample"] for record in reader), default=0)
 
         assign(connection, WELL, old)
         publish_raw(connection, WELL, blocks[: UPGRADE // BLOCK])
@@ -117,3 +127,13 @@ def test_blocks_and_models_of_both_versions_pass_the_first_releases_schemas(life
     models = [as_json(record.value) for record in records if record.key.startswith(b"model/")]
     assert [model.get("model_version") for model in models] == [None, 2]
     assert [schemas.violations(model, "model") for model in models] == [[], []]
+
+
+def test_it_passes_its_audit_after_retention(life):
+    """Last, since it deletes raw records."""
+    connection, oldest = life.connection, FAN + 2 * BLOCK
+    delete_before(connection, read(connection, connection.topics.raw[0])[oldest // BLOCK])
+    report = audit(connection, WELL)
+    assert report.matches, str(report)
+    assert 0 <= report.probabilities.start_sample - oldest - life.new.memory <= BLOCK
+    assert report.probabilities.end_sample == END

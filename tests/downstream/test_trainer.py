@@ -150,7 +150,8 @@ def test_what_cannot_be_trained_on_is_logged_counted_and_tried_again(field):
 
 def test_a_killed_trainer_and_two_at_once_leave_one_assignment(connection, start_worker, tmp_path):
     def start(name):
-        trainers.append(TrainerProcess(connection, "--seconds", "10", log=tmp_path / name))
+        options = ["--seconds", "10", "--horizon", "5", "--use-channels", "4:"]
+        trainers.append(TrainerProcess(connection, *options, log=tmp_path / name))
         return trainers[-1]
 
     trainers = []
@@ -175,6 +176,10 @@ def test_a_killed_trainer_and_two_at_once_leave_one_assignment(connection, start
     assert (assignment.origin.by, assignment.history) == (Author.TRAINER, ())
     announced = {event["model_id"] for trainer in trainers for event in trainer.events("assigned")}
     assert announced <= {assignment.model_id}
+    shown = stripewatch(connection, "model", "show", "--well", "A").stdout
+    assert "channels used 4:32" in shown
+    assert "horizon samples 10000" in shown
+    assert "scale 1, " in shown
 
 
 def test_a_trainer_that_loses_a_race_changes_nothing(connection):

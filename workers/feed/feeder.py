@@ -86,7 +86,7 @@ class Feeder:
             if after_loss and before and files[0][0].start_time_ns is None:
                 before = before.at(before.end_sample, before.end_sample + 1)
             source = FileSource(files, options, before, self._part_ending(before, files))
-            self._warnings.warn_of(source.notes)
+            self._warnings.warn_of([*source.notes, *_on_quantity(source)])
             plan += source.placed
         self._latest = plan[-1] if plan else self._latest
         return plan
@@ -129,6 +129,12 @@ class Feeder:
         self._producer.flush()
         bookmark.save(self._bookmark_path)
         self.bookmark = bookmark
+
+
+def _on_quantity(source: FileSource) -> Iterator[tuple[Path, str]]:
+    if (quantity := source.quantity) in ("velocity", "phase"):
+        remedy = f"give --quantity {quantity} to `trainer` or `train --well`"
+        yield source.paths[0], f"it holds {quantity}, which raw blocks do not say: {remedy}"
 
 
 def _undated_if_unset(file: Sequence[Part]) -> Sequence[Part]:
