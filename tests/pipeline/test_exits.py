@@ -9,6 +9,7 @@ from confluent_kafka.admin import NewPartitions
 
 from benchmarks import pipeline_rig as rigs
 from lswlib.kafka.connection import Connection
+from lswlib.kafka.lookups import count_partitions
 from lswlib.kafka.reading import Reader
 from tests.pipeline.support import drain, last_words, rejects, send, write
 from tests.support import wait_until
@@ -104,6 +105,28 @@ def test_a_changed_partition_count(connection, start_worker):
     assert "from 3 to 4" in failure["detail"]
     assert last_words(start_worker("--stage=transform"))["cause"] == "partitions_changed"
     start_worker("--stage=transform", "--accept-partitions").wait_ready()
+
+
+def test_partitions_added_to_a_state_topic(connection, start_worker, small_well):
+    def grow(topic):
+        admin.create_partitions([NewPartitions(topic, 4)])[topic].result()
+        wait_until(lambda: count_partitions(admin, topic) == 4, "the new partition")
+
+    admin, well = connection.admin(), rigs.spread_wells(4, 4)[3]
+    grow(connection.topics.raw[0])  # so this well's state lies in another's partition, at first
+    rigs.put_in_force(connection, small_well.model, [well])
+    blocks = list(rigs.cut(small_well.recording, 1000))
+    send(connection, well, blocks[:4])
+    worker = start_worker("--quiet-after=600")
+    drain(connection)
+    assert worker.stop() == 0
+    grow(state_topic(connection, "transform"))
+    send(connection, well, blocks[4:])
+
+    assert last_words(start_worker("--stage=transform"))["cause"] == "partitions_changed"
+    start_worker("--accept-partitions")
+    drain(connection)
+    assert rigs.published(connection) == rigs.offline(well, blocks, small_well.model)
 
 
 def test_a_topic_that_keeps_refusing_records(connection, start_worker, small_well, blocks):
