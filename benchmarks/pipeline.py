@@ -81,7 +81,7 @@ def _backlog(broker: str, megabytes: int, wells: int) -> Iterator[tuple[rigs.Rig
 
 
 def _work_off(rig: rigs.Rig, wells: list[str], blocks: int) -> Backlog:
-    """The clock starts once the worker has its partitions, so it includes loading the kernels."""
+    """The clock starts once the worker has its partitions, so it includes claiming them."""
     worker, progress = rig.start_worker(), rigs.Progress(rig.connection)
     rigs.wait_for(lambda: worker.events("assigned"), "the worker to join its group")
     started, cpu = time.monotonic(), _cpu_seconds(worker)

@@ -5,7 +5,7 @@ import time
 from workers.pipeline.outbox import Outbox
 
 MAX_OUTBOX_BYTES = 4 * 2**20
-PACE_SECONDS = 0.2
+PACE_SECONDS = 0.35  # each commit saves about 130 kB of a well's state
 MIN_SPACING_SECONDS = 0.1
 MAX_HOLD_SECONDS = 0.5
 BACKLOG_SECONDS = 1.5

@@ -7,6 +7,7 @@ import time
 
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
+from numba.core.registry import cpu_target
 
 from lswlib.core.errors import BrokerError
 from lswlib.kafka.connection import Connection
@@ -62,6 +63,9 @@ class Worker(Service):
         summaries = SummaryTopic(admin, connection.topics.summaries)
         stages = all_stages(connection.topics, models.get, lambda: summaries.exists)
         stages = [stage for stage in stages if stage.name in settings.stages]
+        if not all(stage.gives_events for stage in stages):
+            # Else the first kernel does this, and holds up every well and heartbeat for a second.
+            cpu_target.target_context.refresh()
         names = [stage.name for stage in stages]
         logs.event("started", stages=names, broker=connection.broker, prefix=connection.prefix)
         self.spawn(lambda: self._watch_topics(admin, shapes))
