@@ -129,3 +129,16 @@ def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, cause):
 )
 def test_dates_as_people_spell_them(text):
     assert np.datetime64(parse_time(text), "ns") == np.datetime64("2024-05-31T20:38:50.25")
+
+
+def test_remarks_give_the_zone_and_the_missing_value(tmp_path):
+    body = BODY.replace("Z,", ",").replace(str(DATA[3, 1]), "-9999")
+    recording = read(tmp_path, f"# time zone: UTC+2\n# missing value: -9999\n{HEADER}{body}")
+    assert recording.start_time == np.datetime64("2024-05-31T06:38:50")
+    np.testing.assert_array_equal(recording.data, np.where(DATA[3, 1] == DATA, np.nan, DATA))
+
+
+def test_sample_numbers_that_skip_are_a_gap(tmp_path):
+    body = "".join(f"{100 + n + 5 * (n >= 6)},{row}\n" for n, row in enumerate(VALUES))
+    recording = read(tmp_path, HEADER.replace("time", "sample") + body, sample_rate=250)
+    np.testing.assert_array_equal(recording.data, np.insert(DATA, [6] * 5, np.nan, 0))

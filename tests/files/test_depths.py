@@ -83,3 +83,17 @@ def test_a_csv_column_of_depths_is_not_a_sample(tmp_path, reads_as, channels_fir
     header = ["depth_m", *np.arange(600) / 1000]
     path = build.csv(tmp_path / "a.csv", header, 1500 + 2.0 * CHANNELS, DATA.T)
     reads_as(path, DATA, start="1970-01-01", depths=(1500, 2), channels_first=channels_first)
+
+
+@pytest.mark.parametrize(
+    ("entries", "depths", "warns"),
+    [
+        ({"z_m": 1000 + 20 * CHANNELS, "z_m@scale_factor": 0.1}, (100, 2), None),
+        ({"z_m": -100.0 - 2 * CHANNELS, "z_m@positive": "up"}, (100, 2), None),
+        ({"@dx_m": 1.0, "channel": 100 + 4 * CHANNELS}, (100, 1), "give --channel-spacing 4"),
+        ({"@dx_m": 1.0, "channel": np.r_[0:3, 90:93]}, (None, None), "not evenly spaced"),
+    ],
+)
+def test_packed_depths_heights_and_picked_channels(tmp_path, reads_as, entries, depths, warns):
+    path = build.hdf5(tmp_path / "a.h5", TIMED | entries)
+    reads_as(path, DATA, start=None, depths=depths, warns=warns)

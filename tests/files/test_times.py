@@ -188,3 +188,42 @@ def test_a_lost_febus_block_is_a_gap(path, reads_as):
 
 def test_a_time_axis_without_a_date_counts_from_1970(path, reads_as):
     reads_as(build.hdf5(path, {"data": DATA, "time": SECONDS.astype("f4")}), DATA, start=EPOCH)
+
+
+LOCAL_TEXTS = np.array([in_zone(seconds, 2)[:26].encode() for seconds in SECONDS])
+SINCE_TEN = "seconds since 2024-05-31 10:00:00"
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        {"time": LOCAL_TEXTS, "@timezone": "Europe/Oslo"},
+        {"time": SECONDS, "time@units": SINCE_TEN, "time@timezone": "+02:00"},
+        {"time": SECONDS, "time@units": f"{SINCE_TEN}+02:00", "@timezone": "UTC-5"},
+        {"time": START_S + SECONDS, "time@units": "seconds since 1970-01-01", "@utc_offset": 2},
+        {"time": START_S + SECONDS, "@utc_offset": 7200},
+        {"time": ROWS, "time@units": f"{SINCE_TEN}+02", "time@scale_factor": 0.001},
+        {"@fs": 1000, "start_time": np.array([2024, 5, 31, 10, 0, 0.0]), "@utc_offset": 2},
+    ],
+)
+def test_what_stands_beside_the_times_is_applied_to_them(path, reads_as, entries):
+    reads_as(build.hdf5(path, {"data": DATA} | entries), DATA)
+
+
+def test_an_unknown_zone_is_refused_unless_the_start_is_given(path, reads_as):
+    build.hdf5(path, {"data": DATA, "time": LOCAL_TEXTS, "@timezone": "ship"})
+    with pytest.raises(lswlib.InputError, match="its time zone 'ship' is not known"):
+        lswlib.read(path)
+    reads_as(path, DATA, start_time=START)
+
+
+@pytest.mark.parametrize(
+    ("entries", "start", "warns"),
+    [
+        ({"@fs": 1000, "@fs_unit": "1/min"}, None, "is in '1/min', which is taken for Hz"),
+        ({"@fs": 1000, "@decimation": 10}, None, "decimation is 10"),
+        ({"gps_time": START_S + SECONDS}, START, "GPS's epoch"),
+    ],
+)
+def test_a_doubtful_rate_or_epoch_is_warned_of(path, reads_as, entries, start, warns):
+    reads_as(build.hdf5(path, {"data": DATA} | entries), DATA, start=start, warns=warns)

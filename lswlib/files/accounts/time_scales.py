@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from lswlib.core.errors import InputError
-from lswlib.files.text.dates import parse_time
+from lswlib.files.text.dates import parse_in_zone, parse_time
 from lswlib.files.text.units import DAY_NS, NS, nanoseconds_in
 
 _SLOWEST_PERIOD_S = 100  # beyond it, a unit that was only assumed is not believed
@@ -46,12 +46,18 @@ _CALENDARS = (
 )
 
 
-def unit_and_epoch(units: str) -> tuple[float | None, int | None]:
+def unit_and_epoch(units: str, zone: str = "") -> tuple[float | None, int | None]:
     """Read "ms", or NetCDF's "milliseconds since 2024-05-31 08:00:00"."""
     unit, _, since = units.lower().partition(" since ")
     if not since or since.strip().endswith(("epoch", "start")):
         return nanoseconds_in(unit), None
-    return nanoseconds_in(unit), parse_time("1970-01-01" if since.strip() == "1970" else since)
+    return nanoseconds_in(unit), _epoch(since.strip(), zone)
+
+
+def _epoch(since: str, zone: str) -> int:
+    """Unix time is UTC, whatever zone the file was made in."""
+    as_written = parse_time("1970-01-01" if since == "1970" else since)
+    return as_written and parse_in_zone(since, zone)
 
 
 def calendar_of(number: float, unit_ns: float | None = None) -> TimeScale | None:

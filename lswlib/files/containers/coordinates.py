@@ -8,8 +8,9 @@ from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import TIMES_AT_ONCE, Claim, Timestamps, in_metres
 from lswlib.files.accounts.depths import are_channel_numbers
 from lswlib.files.accounts.time_scales import unit_and_epoch
+from lswlib.files.containers import names
 from lswlib.files.containers.container import Array, Container, plain
-from lswlib.files.text.dates import parse_time
+from lswlib.files.text.dates import parse_in_zone
 from lswlib.files.text.units import nanoseconds_in, split_unit
 
 _UNIT_ATTRIBUTES = ("units", "unit", "uom")
@@ -30,8 +31,10 @@ def find_vector(
     return named[min(ranked)[2]][1] if ranked else None
 
 
-def timestamps_of(array: Array, unit: str = "", day_first: bool | None = None) -> Timestamps:
-    """`unit` stands in for one that the array does not name."""
+def timestamps_of(
+    array: Array, unit: str = "", day_first: bool | None = None, zone: str = ""
+) -> Timestamps:
+    """`unit` and `zone` stand in for those that the array does not name."""
     if array.length is None:
         raise InputError(f"its times, {array.name}, have the shape {array.shape}")
     if str(array.attributes.get("calendar", "standard")).lower() not in _CALENDARS:
@@ -40,14 +43,16 @@ def timestamps_of(array: Array, unit: str = "", day_first: bool | None = None) -
     in_ns = kind in "mMSUO" or any(
         array.attributes.get(mark) for mark in ("is_datetime64", "is_timedelta64")
     )
-    unit_ns, epoch_ns = (1, 0) if in_ns else unit_and_epoch(unit)
+    unit_ns, epoch_ns = (1, 0) if in_ns else unit_and_epoch(unit, zone)
 
     def pieces() -> Iterator[np.ndarray]:
         for piece in array.vector_pieces(TIMES_AT_ONCE):
             if kind in "SUO":
-                yield np.array([parse_time(str(plain(text)), day_first) for text in piece])
+                yield np.array([parse_in_zone(str(plain(t)), zone, day_first) for t in piece])
+            elif kind in "mM":
+                yield piece.astype(f"{kind}8[ns]").astype(np.int64)
             else:
-                yield piece.astype(f"{kind}8[ns]").astype(np.int64) if kind in "mM" else piece
+                yield _unpacked(array, piece)
 
     where = f"{array.name}, in {unit}" if unit_ns and not in_ns else array.name
     return Timestamps(
@@ -56,10 +61,29 @@ def timestamps_of(array: Array, unit: str = "", day_first: bool | None = None) -
 
 
 def depths_of(array: Array, unit: str = "") -> Claim[np.ndarray] | None:
-    values, unit = array.vector(), unit_of(array) or unit
-    if not unit and array.dtype.kind != "f" and are_channel_numbers(values):
+    values, unit = _unpacked(array, array.vector()), unit_of(array) or unit
+    if not unit and values.dtype.kind != "f" and are_channel_numbers(values):
         return None
-    return in_metres(values.astype(float), unit, array.name)
+    are_heights = str(array.attributes.get("positive")).lower() == "up"
+    return in_metres(values.astype(float) * (-1 if are_heights else 1), unit, array.name)
+
+
+def _unpacked(array: Array, stored: np.ndarray) -> np.ndarray:
+    """NetCDF may pack a coordinate as it does the samples."""
+    scale, offset = array.attributes.get("scale_factor", 1), array.attributes.get("add_offset", 0)
+    if not isinstance(scale, int | float) or not isinstance(offset, int | float):
+        raise InputError(f"the scale_factor or add_offset of {array.name} is not a number")
+    with np.errstate(all="ignore"):
+        return stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
+
+
+def date_vector(arrays: Sequence[Array], zone: str) -> Claim[int] | None:
+    """A start as MATLAB's `datevec` and `clock` give it: year, month, day, hour, minute, second."""
+    array = find_vector([a for a in arrays if a.dtype.kind in "iuf"], names.START, [6])
+    if not array or array.length != 6 or not 1990 < (parts := array.vector().tolist())[0] < 2100:
+        return None
+    text = "{:.0f}-{:.0f}-{:.0f} {:.0f}:{:.0f}:{:.6f}".format(*parts)
+    return Claim(parse_in_zone(text, zone), array.name)
 
 
 def tie_point_axes(container: Container, group: str) -> list[Array]:

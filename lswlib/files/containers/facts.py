@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from fractions import Fraction
 from typing import final
-from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from lswlib.core.errors import InputError
 from lswlib.files.accounts.account import Account, Claim, in_metres, rates_in
@@ -16,7 +16,7 @@ from lswlib.files.accounts.time_scales import TimeScale, calendar_of, unit_and_e
 from lswlib.files.containers import names
 from lswlib.files.containers.container import Value
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.dates import TIME_OF_DAY, parse_time, zone_in
+from lswlib.files.text.dates import TIME_OF_DAY, parse_in_zone
 from lswlib.files.text.units import NS, hertz_in, nanoseconds_in, split_unit
 
 _MEASURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.:/-][^\d]*)?", re.I)
@@ -58,9 +58,13 @@ class Facts:
     def number(self, stems: Sequence[str]) -> Fact | None:
         return next((fact for fact in self.all(stems) if fact.number is not None), None)
 
+    def zone(self) -> str:
+        """Of the times that are written without one."""
+        return next(map(_zone_name, self.all(names.ZONE)), "")
+
     def fill_in(self, account: Account, options: ReadOptions) -> None:
         """Add all that they say of the samples to an account."""
-        account.rates += self._rates()
+        account.rates += self._rates(account.notes)
         account.start = self._time(names.START, options, account.notes)
         account.end = self._time(names.END, options, [])
         account.first_depth = self._length(names.FIRST_DEPTH)
@@ -72,8 +76,13 @@ class Facts:
         gauge_length = self._length(names.GAUGE_LENGTH)
         account.attributes["gauge_length"] = gauge_length and gauge_length.value
 
-    def _rates(self) -> list[Claim[float]]:
-        stated = (fact for fact in self.all(names.RATE) if fact.number)
+    def _rates(self, notes: list[str]) -> list[Claim[float]]:
+        stated = [fact for fact in self.all(names.RATE) if fact.number]
+        notes += [
+            f"{fact.where} is in {fact.unit!r}, which is taken for Hz; if not, give --sample-rate"
+            for fact in stated
+            if fact.unit and not hertz_in(fact.unit)
+        ]
         rates = rates_in(*(((f.number or 0) * (hertz_in(f.unit) or 1), f.where) for f in stated))
         for fact in self.all(names.PERIOD):
             unit_ns = nanoseconds_in(fact.unit)
@@ -123,10 +132,10 @@ class Facts:
         return None
 
     def _parsed(self, fact: Fact, day_first: bool | None) -> int:
-        text, zone = str(fact.value), next(iter(self.all(names.ZONE)), None)
+        text = str(fact.value)
         if TIME_OF_DAY.fullmatch(text) and (date := self.text(names.DATE)):
             text = f"{date.value} {text}"
-        return parse_in_zone(text, _zone_name(zone) if zone else fact.unit, day_first)
+        return parse_in_zone(text, self.zone() or fact.unit, day_first)
 
 
 def count_depths_from(account: Account, first_channel: float, where: str) -> None:
@@ -135,27 +144,33 @@ def count_depths_from(account: Account, first_channel: float, where: str) -> Non
         account.first_depth = Claim(first_channel * account.spacing.value, where)
 
 
+def check_channel_numbers(account: Account, numbers: np.ndarray, where: str) -> None:
+    """A spacing says little of channels that were picked from the fibre."""
+    steps = set(np.diff(numbers.astype(float)).tolist())
+    if account.depths or not account.spacing or steps <= {1}:
+        return
+    if len(steps) > 1:
+        account.first_depth = account.spacing = None
+        account.notes.append(
+            f"its stripes will have channels but no depths: the numbers in {where} are not evenly "
+            "spaced; to supply them, give --first-depth and --channel-spacing"
+        )
+    else:
+        spacing, step = account.spacing, steps.pop()
+        account.notes.append(
+            f"the numbers in {where} step by {step:g}, but its channels are taken to be "
+            f"{spacing.value:g} m apart by {spacing.where}; if that is before they were picked, "
+            f"give --channel-spacing {spacing.value * step:g}"
+        )
+
+
 def _zone_name(zone: Fact) -> str:
     if zone.number is None:
         return str(zone.value)
     if abs(zone.number) > _MAX_ZONE_HOURS:
-        raise InputError(f"its time zone, {zone.number:g}, is not in hours")
+        return f"{zone.number:g} hours"  # which is refused only if a time needs it
     hours, minutes = divmod(round(abs(zone.number) * 60), 60)
     return f"{'-' if zone.number < 0 else '+'}{hours}:{minutes:02}"
-
-
-def parse_in_zone(text: str, zone: str, day_first: bool | None = None) -> int:
-    """A time whose zone, unless it has its own, is such as "UTC+2" or "Europe/Oslo"."""
-    as_utc = parse_time(text, day_first)
-    if not zone or parse_time(text, day_first, zone_s=1) == as_utc:
-        return as_utc
-    if (zone_s := zone_in(zone)) is not None:
-        return as_utc - zone_s * NS
-    try:
-        local = datetime.fromtimestamp(as_utc // NS, UTC).replace(tzinfo=ZoneInfo(zone))
-    except (LookupError, ValueError, OSError):
-        raise InputError(f"its time zone {zone!r} is not known") from None
-    return round(local.timestamp()) * NS + as_utc % NS
 
 
 def _fact(group: str, name: str, values: Mapping[str, Value]) -> Fact:

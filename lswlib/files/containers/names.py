@@ -51,4 +51,6 @@ CHANNEL_COUNT = _names("nx nch nchannels numchannels nchan nchnl numberofchannel
 DIMENSIONS = _names("dims dimensions dimensionnames dasdimensions arraydimensions axes")
 CONTENTS = _names("quantity datatype dataproduct rawdescription domain longname standardname")
 UNITS = _names("units unit dataunits dataunit rawdataunit unitofmeasure")
+DECIMATION = _names("decimation decimationfactor timedecimation downsample downsamplefactor")
+MISSING = _names("missingvalue fillvalue nodata nodatavalue nullvalue")
 GAUGE_LENGTH = _names("gaugelength gl")

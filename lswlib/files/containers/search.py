@@ -13,13 +13,14 @@ from lswlib.files.blame import NotARecording, Several
 from lswlib.files.containers import names
 from lswlib.files.containers.container import Array, Container, Value
 from lswlib.files.containers.coordinates import (
+    date_vector,
     depths_of,
     find_vector,
     tie_point_axes,
     timestamps_of,
     unit_of,
 )
-from lswlib.files.containers.facts import Facts, count_depths_from
+from lswlib.files.containers.facts import Facts, check_channel_numbers, count_depths_from
 from lswlib.files.containers.numpy_files import NPY, NPZ
 from lswlib.files.options import ReadOptions
 from lswlib.files.text.units import is_derived, metres_in, nanoseconds_in, split_unit
@@ -66,8 +67,7 @@ def _account(container: Container, options: ReadOptions) -> Account:
         notes=notes,
     )
     facts.fill_in(account, options)
-    if times:
-        account.times = timestamps_of(times, _unit_beside(times, facts), options.day_first)
+    _add_times(account, times, near, facts, options)
     if depths and depths.length == account.samples.channels:
         account.depths = depths_of(depths, _unit_beside(depths, facts, names.LENGTH_UNIT))
     elif depths:
@@ -78,7 +78,32 @@ def _account(container: Container, options: ReadOptions) -> Account:
     numbers = find_vector([a for a in near if a.dtype.kind in "iuf"], names.CHANNELS, array.shape)
     if numbers and numbers.length == account.samples.channels:
         count_depths_from(account, float(numbers.vector()[0]), numbers.name)
+        if options.channel_spacing_m is None:
+            check_channel_numbers(account, numbers.vector(), numbers.name)
     return account
+
+
+def _add_times(
+    account: Account, times: Array | None, near: Sequence[Array], facts: Facts, options: ReadOptions
+) -> None:
+    if not times:
+        account.start = account.start or date_vector(near, facts.zone())
+        factor = facts.number(names.DECIMATION)
+        if factor and (factor.number or 0) > 1 and account.rates and options.sample_rate is None:
+            rate = account.rates[0]
+            account.notes.append(
+                f"{factor.where} is {factor.number:g}: if {rate.value:g} Hz, by {rate.where}, is "
+                "the rate before that, give --sample-rate"
+            )
+        return
+    zone = Facts([(times.name, times.attributes)]).zone() or facts.zone()
+    zone = zone if options.start_time_ns is None else ""
+    account.times = timestamps_of(times, _unit_beside(times, facts), options.day_first, zone)
+    if "gps" in times.leaf.lower() and account.times.epoch_ns is None and not account.start:
+        account.notes.append(
+            f"{times.name} is not taken to count from GPS's epoch, 1980; if it does, give "
+            "--start-time"
+        )
 
 
 def _choose(

@@ -60,6 +60,9 @@ class Layout:
         self.depth_column = next(depths, None)
         self.rows_are_channels = False if self.time_column is not None else bool(fibre) or None
 
+        counters = (n for n, name in enumerate(names[:2]) if name.startswith("sample"))
+        self.sample_column = next((n for n in counters if names[n] in _COUNTER_HEADINGS), None)
+
         left_out = {*timed, *dates, *fibre}
         for column, name in enumerate(names[:2]):
             unnamed = not name and _counts(body, column)

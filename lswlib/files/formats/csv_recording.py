@@ -7,10 +7,11 @@ import re
 import tempfile
 import weakref
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import chain, dropwhile
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import IO
 
@@ -21,12 +22,13 @@ from lswlib.files.accounts.account import TIMES_AT_ONCE, Account, Claim, Timesta
 from lswlib.files.accounts.axis_order import time_axis
 from lswlib.files.accounts.depths import are_channel_numbers
 from lswlib.files.accounts.time_scales import unit_and_epoch
+from lswlib.files.containers import names
 from lswlib.files.containers.container import Array
 from lswlib.files.containers.facts import Facts
 from lswlib.files.containers.plain import PlainArray
 from lswlib.files.formats.csv_layout import CLOCK_TIME, MISSING, Layout, first_name
 from lswlib.files.options import ReadOptions
-from lswlib.files.text.dates import TIME_OF_DAY, day_comes_first, parse_time, zone_in
+from lswlib.files.text.dates import TIME_OF_DAY, day_comes_first, parse_in_zone, parse_time, zone_in
 from lswlib.files.text.table import Row, Table, plain_number, time_unit_ns
 from lswlib.files.text.units import DAY_NS, metres_in, split_unit
 
@@ -55,10 +57,13 @@ class _Spool:
 class _Times:
     """Collects cells of time. Each is kept as its distance from the first, so no digit is lost."""
 
-    def __init__(self, headings: list[str], mark: str | None, day_first: bool | None) -> None:
+    def __init__(
+        self, headings: list[str], mark: str | None, day_first: bool | None, zone: str = ""
+    ) -> None:
         self._headings = list(map(first_name, headings))
         self._mark, self._day_first = mark, day_first
         self._zone_s = next(filter(None, map(zone_in, headings)), 0)
+        self._zone = "" if any(zone_in(cell) is not None for cell in headings) else zone
         self._first: Decimal | None = None
         self._are_text, self._last_digit, self._latest_ns = False, 0, 0
         self._spool, self._held, self._count = _Spool(), list[float](), 0
@@ -89,18 +94,23 @@ class _Times:
     def _parsed(self, cell: str, date: str | None) -> int:
         cell = _PANDAS_DAYS.sub("", cell)
         if not TIME_OF_DAY.fullmatch(cell):
-            return parse_time(cell, self._day_first, self._zone_s)
+            return self._dated(cell)
         if date is not None:
-            return parse_time(f"{date} {cell}", self._day_first, self._zone_s)
+            return self._dated(f"{date} {cell}")
         time_ns = parse_time(f"1970-01-01 {cell}", zone_s=self._zone_s)
         midnights = max(round((self._latest_ns - time_ns) / DAY_NS), 0)
         self._latest_ns = time_ns + midnights * DAY_NS
         return self._latest_ns
 
+    def _dated(self, text: str) -> int:
+        if self._zone:
+            return parse_in_zone(text, self._zone, self._day_first)
+        return parse_time(text, self._day_first, self._zone_s)
+
     def _unit_and_epoch(self) -> tuple[float | None, int | None]:
         for cell in self._headings:
             for text in (split_unit(cell)[1], cell, cell.rpartition("_")[2]):
-                if (named := unit_and_epoch(text))[0]:
+                if (named := unit_and_epoch(text, self._zone))[0]:
                     return named
         return next(filter(None, map(time_unit_ns, self._headings)), None), None
 
@@ -123,9 +133,10 @@ def read_csv(path: Path, options: ReadOptions) -> Account:
         column = layout.time_column if layout.date_column is None else layout.date_column
         dates = (row.cells[column] for row in rows() if column is not None and row.cells[column:])
         day_first = day_comes_first(dates if layout.times_are_text else layout.header)
-    times = None
+    times, facts = None, Facts([("", _remarks(table, layout))])
+    zone = facts.zone() if options.start_time_ns is None else ""
     if layout.time_column is not None:
-        times = _Times(layout.above(layout.time_column), mark, day_first)
+        times = _Times(layout.above(layout.time_column), mark, day_first, zone)
     values, depths = _Spool(), list[float]()
     with values.open("wb") as file:
         count = _parse(rows(), layout, mark, file, times, depths)
@@ -135,9 +146,13 @@ def read_csv(path: Path, options: ReadOptions) -> Account:
     shown_by_file = None if first is None else Claim(int(first), "its first columns")
     axis = time_axis(array.shape, options, notes, shown_by_file, Claim(0, "the format"))
     account = Account("CSV", array.samples(axis.value), axis_order=axis.where, notes=notes)
-    Facts([("", _remarks(table, layout))]).fill_in(account, options)
+    facts.fill_in(account, options)
+    if missing := facts.number(names.MISSING):
+        account.samples = account.samples.unpacked(1, missing=[missing.number or 0])
     if times:
         account.times = times.timestamps("the column of times")
+    elif layout.sample_column is not None and not axis.value:
+        account.times = _skipping_counts(islice(rows(), count), layout.sample_column, mark)
     if layout.depth_column is not None:
         units = (
             text
@@ -147,7 +162,7 @@ def read_csv(path: Path, options: ReadOptions) -> Account:
         unit = next(filter(metres_in, units), "")
         account.depths = in_metres(np.array(depths), unit, "the column of depths")
     if axis.value:
-        account.times = _times_across(layout, table, day_first)
+        account.times = _times_across(layout, table, day_first, zone)
     else:
         account.depths = _depths_across(layout, table)
     return account
@@ -183,6 +198,21 @@ def _parse(
     return count
 
 
+def _skipping_counts(rows: Iterator[Row], column: int, mark: str | None) -> Timestamps | None:
+    """The samples' numbers as times, if they show that rows are lost or repeated."""
+    counts, previous, steps = _Times([], mark, None), None, set[int]()
+    for _, cells, _ in rows:
+        if not re.fullmatch(r"[0-9]{1,15}", cell := "".join(cells[column : column + 1])):
+            return None
+        counts.add(cell)
+        if previous is not None and len(steps) < 2:
+            steps.add(int(cell) - previous)
+        previous = int(cell)
+    if len(steps) < 2:
+        return None
+    return replace(counts.timestamps("the column of samples"), base=Fraction(0))
+
+
 def _numbers(cells: list[str], mark: str | None) -> np.ndarray:
     if mark == ".":
         try:
@@ -207,14 +237,16 @@ def _depths_across(layout: Layout, table: Table) -> Claim[np.ndarray] | None:
     return in_metres(depths, unit, "the columns' headings")
 
 
-def _times_across(layout: Layout, table: Table, day_first: bool | None) -> Timestamps | None:
+def _times_across(
+    layout: Layout, table: Table, day_first: bool | None, zone: str
+) -> Timestamps | None:
     cells, unit = layout.measures_across() or ([], "")
     if not cells and layout.header and CLOCK_TIME.match(layout.header[-1]):
         cells = [layout.header[n] for n in layout.value_columns]
     if not cells or (not unit and cells in (_counting(0, cells), _counting(1, cells))):
         return None
     corner = [cell.removeprefix(first_name(cell))[1:] for cell in layout.above(0)]
-    times = _Times([unit, *corner], table.decimal_mark(cells) or ".", day_first)
+    times = _Times([unit, *corner], table.decimal_mark(cells) or ".", day_first, zone)
     for cell in cells:
         times.add(cell)
     return times.timestamps("the columns' headings")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from lswlib.core.errors import InputError
 
@@ -56,6 +57,20 @@ def parse_time(text: str, day_first: bool | None = None, zone_s: int = 0) -> int
     moment -= timedelta(seconds=zone_s)
     nanoseconds = int((match["fraction"] or "")[:9].ljust(9, "0"))
     return (moment - _EPOCH) // timedelta(seconds=1) * 10**9 + nanoseconds
+
+
+def parse_in_zone(text: str, zone: str, day_first: bool | None = None) -> int:
+    """A time whose zone, unless it has its own, is such as "UTC+2" or "Europe/Oslo"."""
+    as_utc = parse_time(text, day_first)
+    if not zone or parse_time(text, day_first, zone_s=1) == as_utc:
+        return as_utc
+    if (zone_s := zone_in(zone)) is not None:
+        return as_utc - zone_s * 10**9
+    try:
+        local = datetime.fromtimestamp(as_utc // 10**9, UTC).replace(tzinfo=ZoneInfo(zone))
+    except (LookupError, ValueError, OSError):
+        raise InputError(f"its time zone {zone!r} is not known") from None
+    return round(local.timestamp()) * 10**9 + as_utc % 10**9
 
 
 def zone_in(text: str) -> int | None:

@@ -36,7 +36,9 @@ _METRES = _spelt(
         "ftus usft us_survey_foot": 1200 / 3937,
     }
 )
-_HERTZ = _spelt({"hz hertz 1/s s-1 sps s/s": 1.0, "khz kilohertz": 1e3, "mhz": 1e6})
+_HERTZ = _spelt(
+    {"hz hertz 1/s s-1 s^-1 sps s/s sample/s samples/s": 1.0, "khz kilohertz": 1e3, "mhz": 1e6}
+)
 # At the end of a name, "time_min" and "depth_in" mean other things.
 _ENDINGS = {*_NANOSECONDS, *_METRES, *_HERTZ} - {"min", "in", "d", "h"}
 _BRACKETED = re.compile(r"[\[(]([^\])]*)[\])]")

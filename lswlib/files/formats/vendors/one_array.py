@@ -5,11 +5,10 @@ import h5py
 from lswlib.files.accounts.account import Account, Claim, in_metres, rates_in, require
 from lswlib.files.accounts.clock import rate_of, rate_of_stored
 from lswlib.files.containers.coordinates import timestamps_of
-from lswlib.files.containers.facts import parse_in_zone
 from lswlib.files.containers.hdf5 import array_of, attributes_of, value_of
 from lswlib.files.containers.search import axis_names, named_time_axis
 from lswlib.files.formats import silixa
-from lswlib.files.text.dates import parse_time
+from lswlib.files.text.dates import parse_in_zone, parse_time
 from lswlib.files.text.units import NS
 
 
