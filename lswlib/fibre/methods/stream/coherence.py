@@ -15,7 +15,7 @@ from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.stream import common_mode, pattern
 from lswlib.fibre.methods.stream.indices import Indices
 from lswlib.fibre.methods.stream.local import HISTORY, SPAN, local_mean, local_sum
-from lswlib.fibre.methods.stream.narrow import NAN, narrowed, widened
+from lswlib.fibre.methods.stream.narrow import NAN, narrow, widened
 from lswlib.fibre.methods.stream.numbers import LOCAL, SLOTS, Tuning
 
 _f = np.float32
@@ -78,11 +78,12 @@ def _features(
                 _measure(
                     x, HISTORY + count, chosen[scale], zones, waves, uneven, tree, parts, found
                 )
+            sent = narrow(found[:size])
             for t in range(count):
                 target = out[rows[first + t], slots[first + t] * size :]
                 known = scale < scales and x[probes, HISTORY + t]
                 for column in range(size):
-                    target[column] = narrowed(found[column, HISTORY + t]) if known else NAN
+                    target[column] = sent[column, HISTORY + t] if known else NAN
         for t in range(HISTORY if scale < scales and len(rows) else 0):
             at = len(rows) + t - HISTORY
             source = recent[scale, at + HISTORY] if at < 0 else coefficients[rows[at]]

@@ -15,7 +15,7 @@ from lswlib.fibre.methods.stream.bars import Bars, rises_at
 from lswlib.fibre.methods.stream.numbers import LOOK, RESTART, SCORE_UNIT, SLOTS, STRIDE
 from lswlib.fibre.methods.stream.transform import scale_in
 
-_f, _i = np.float32, np.int16
+_f, _i, _u = np.float32, np.int16, np.uint64  # an unsigned index needs no test for wrapping
 IMPOSSIBLE = -(2**14)
 
 
@@ -36,7 +36,7 @@ def rises(
             zones, target = chosen[scale], out[i, slot]
             for column in range(width):
                 if zones[column] >= 0:
-                    target[np.uint32(zones[column])] = rise[column]
+                    target[_u(zones[column])] = rise[column]
 
 
 @kernel
@@ -52,31 +52,28 @@ def scores(
     """[frame, hypothesis]: log-likelihood ratios, where a hypothesis is a band and a zone.
 
     `bands` [band, 3] has the first scale, the end scale and a row of `lines`, which has the slope
-    and the offset of the log-likelihood ratio in the rise. `caps` is [scale, zone].
+    and the offset of the log-likelihood ratio in the rise. `caps` is [coarse scale, slot x zone].
     """
-    scales, zones = caps.shape
-    terms = np.empty((len(lines), SLOTS + 1, zones), np.int16)
-    terms[:, SLOTS] = 0
+    scales, zones = len(caps), rise.shape[2]
+    terms = np.zeros((len(lines), (SLOTS + 1) * zones), np.int16)  # the last slot stays zero
+    rows = rise.reshape(len(rise), SLOTS * zones)
     for i in range(len(out)):
-        for slot in range(SLOTS):
-            cap, u = caps[max(scale_in(frame + i, slot, scales), 0)], rise[i, slot]
-            for line in range(len(lines)):
-                slope, offset, term = lines[line, 0], lines[line, 1], terms[line, slot]
-                for zone in range(zones):
-                    value = slope * u[zone] - offset
-                    value = value if value < cap[zone] else cap[zone]
-                    term[zone] = np.int32(_f(0) if np.isnan(u[zone]) else value)
         coarse = scale_in(frame + i, SLOTS - 1, scales)
+        for line in range(len(lines)):
+            slope, offset, row = lines[line, 0], lines[line, 1], max(coarse, 0)
+            for k in range(SLOTS * zones):
+                value, cap = slope * rows[i, k] - offset, caps[row, k]
+                value = value if value < cap else cap
+                terms[line, k] = np.int32(_f(0) if np.isnan(rows[i, k]) else value)
         for band in range(len(bands)):
-            first, end, term = bands[band, 0], bands[band, 1], terms[bands[band, 2]]
-            a, b = term[0 if first == 0 else SLOTS], term[1 if first == 0 else SLOTS]
-            c, d = (
-                term[2 if first <= 1 < end else SLOTS],
-                term[3 if first <= coarse < end else SLOTS],
-            )
-            target = out[i, band * zones : (band + 1) * zones]
-            for zone in range(zones):
-                target[zone] = a[zone] + b[zone] + c[zone] + d[zone] - leak
+            first, end, line = bands[band, 0], bands[band, 1], _u(bands[band, 2])
+            a, b = (0, 1) if first == 0 else (SLOTS, SLOTS)
+            c, d = 2 if first <= 1 < end else SLOTS, 3 if first <= coarse < end else SLOTS
+            p, q, r, s = _u(a * zones), _u(b * zones), _u(c * zones), _u(d * zones)
+            target = _u(band * zones)
+            for zone in range(_u(zones)):
+                fine = terms[line, p + zone] + terms[line, q + zone] - leak
+                out[i, target + zone] = fine + terms[line, r + zone] + terms[line, s + zone]
 
 
 @kernel

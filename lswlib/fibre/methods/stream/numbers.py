@@ -27,6 +27,7 @@ KIND_SCALES = 6  # that tell kinds apart; the last stands for all coarser ones t
 DECIBEL = 4.3429448  # 10 / log 10
 SURE = 12.0  # evidence says nothing more beyond these log-odds
 
+HISS_CHANNELS = 16  # of each probe, which are enough for its stretch's powers
 HISS_BEFORE = 16  # frames, whose median an onset is compared with
 HISS_PAUSE = 3  # this many quiet frames end a hiss
 MAX_ONSETS = 16  # of hiss within hiss

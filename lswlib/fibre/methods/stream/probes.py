@@ -8,7 +8,7 @@ from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.samples import compiled_form, neighbour_medians
 from lswlib.fibre.methods.stream.fibre import Fibre
 from lswlib.fibre.methods.stream.local import squares
-from lswlib.fibre.methods.stream.numbers import HOP, MAX_POWER, WEIGHT_FRAMES
+from lswlib.fibre.methods.stream.numbers import HISS_CHANNELS, HOP, MAX_POWER, WEIGHT_FRAMES
 
 _f = np.float32
 _LANE = np.arange(LANES, dtype=np.float32)
@@ -129,9 +129,9 @@ def _sum_frame(
     for stretch in range(stretches):
         logs = rough_logs = count = rough_count = zero
         for probe in range(stretch * probes // stretches, (stretch + 1) * probes // stretches):
-            end = edges[probe + 1] - edges[0]
+            first, end = edges[probe] - edges[0], edges[probe + 1] - edges[0]
             a = b = c = d = weights = zero
-            for i in range(edges[probe] - edges[0], end, LANES):
+            for i in range(first, end, LANES):
                 p, q, r, s = _four(steps, i)
                 energy = squares(p, q, r, s)
                 sound = (energy < MAX_POWER) & (lane < end - i)
@@ -140,13 +140,13 @@ def _sum_frame(
                 c, d = c + where(sound, w * r, 0), d + where(sound, w * s, 0)
                 weights, sound_channels = weights + w, sound_channels + where(sound, 1, 0)
                 store(power, i, load(power, i) + energy)
-                logs, count = logs + rough_log(energy), count + where(energy > 0, 1, 0)
-
-                next_p, next_q, next_r, next_s = _four(steps, i + 1)
-                rough = squares(next_p - p, next_q - q, next_r - r, next_s - s)
-                rough = where(sound & (rough < MAX_POWER), rough, 0)
-                rough_logs += rough_log(rough)
-                rough_count += where(rough > 0, 1, 0)
+                if i < first + HISS_CHANNELS:
+                    next_p, next_q, next_r, next_s = _four(steps, i + 1)
+                    rough = squares(next_p - p, next_q - q, next_r - r, next_s - s)
+                    rough = where(sound & (rough < MAX_POWER), rough, 0)
+                    logs, rough_logs = logs + rough_log(energy), rough_logs + rough_log(rough)
+                    count += where(energy > 0, 1, 0)
+                    rough_count += where(rough > 0, 1, 0)
             share = _f(1) / total(weights) if total(weights) > 0 else _f(0)
             out[probe], out[probes + probe] = total(a) * share, total(b) * share
             out[2 * probes + probe], out[3 * probes + probe] = total(c) * share, total(d) * share

@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     channel_shares: np.ndarray
     bands: np.ndarray  # [band, 3]: first scale, end scale, and a row of `lines`
     lines: np.ndarray  # [line, 2]: slope and offset of a coefficient's score, in its rise
-    caps: np.ndarray  # [scale, zone]
+    caps: np.ndarray  # [scale of the last slot, slot x zone]
     onsets: np.ndarray  # [hypothesis]
     doubt: int
     leak: int
@@ -59,6 +59,7 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
     lines = np.array([(1 - 1 / multiple, log(multiple)) for multiple in multiples], np.float32)
     fine_caps = np.maximum(tuning.fine_cap * fibre.by_size(tuning.cap_growth), tuning.least_cap)
     caps = np.where(np.arange(scales)[:, None] < tuning.fine_scales, fine_caps, tuning.coarse_cap)
+    caps = np.where(pattern, tuning.pattern_cap, caps) * SCORE_UNIT
     onsets = rules.onsets - _prior(sensitivity) * rules.temperature
     onsets = onsets.clip(1, tuning.max_onset)
     floor = _f(1) + rules.least_power
@@ -69,7 +70,7 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
         rules.channel_shares,
         np.column_stack([rules.bands, line]),
         lines * _f(SCORE_UNIT / 2),
-        (np.where(pattern, tuning.pattern_cap, caps) * SCORE_UNIT).astype(np.float32),
+        np.array([caps[[0, 0, 1, scale]].ravel() for scale in range(scales)], np.float32),
         np.rint(onsets.ravel() * SCORE_UNIT).astype(np.int16),
         round(tuning.release * SCORE_UNIT / 2),
         round(tuning.leak * SCORE_UNIT),

@@ -10,7 +10,7 @@ from lswlib.fibre.methods.stream.background import Following, columns
 from lswlib.fibre.methods.stream.fibre import Fibre
 from lswlib.fibre.methods.stream.indices import Indices
 from lswlib.fibre.methods.stream.method import StreamMethod
-from lswlib.fibre.methods.stream.numbers import HOP, MAX_SCALES, STRIDE, Tuning
+from lswlib.fibre.methods.stream.numbers import HISS_CHANNELS, HOP, MAX_SCALES, STRIDE, Tuning
 from lswlib.fibre.methods.stream.rules import Rules
 from lswlib.fibre.methods.stream.transform import Filters
 
@@ -53,6 +53,7 @@ def untrained(
     indices = Indices(fibre, np.ones((scales, len(fibre.zones)), bool))
     listed = [(*band, multiple) for multiple, bands in HYPOTHESES.items() for band in bands]
     table = np.array([row for row in (PULSE, *listed) if row[0] < scales])
+    heard = min(fibre.layout.channels, HISS_CHANNELS * fibre.layout.probes)
     rules = Rules(
         np.full(indices.chosen.shape, TOLERANCE, np.float32),
         np.full(scales, fibre.layout.channels / fibre.layout.probes, np.float32),
@@ -60,7 +61,7 @@ def untrained(
         table[:, 2].astype(np.float32),
         _onsets(fibre, table[:, 0]),
         TEMPERATURE,
-        HISS_RISE + HISS_CHANCE / math.sqrt(fibre.layout.channels),
+        HISS_RISE + HISS_CHANCE / math.sqrt(heard),
         min_strength_db,
         -(-horizon // HOP),
         None,
