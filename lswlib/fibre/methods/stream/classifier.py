@@ -47,7 +47,7 @@ class Deciding:
         state: State | None,
     ) -> None:
         self._indices, self._tuning = indices, tuning
-        self._plan = plan(indices, rules, tuning, sensitivity)
+        self._plan = plan(indices, following, rules, tuning, sensitivity)
         self._tolerance = tolerance(indices, rules, tuning, sensitivity)
         self._frame = frame // STRIDE * STRIDE  # the next to be decided
         self._skip = frame % STRIDE  # of the first stride, which lie before the run

@@ -5,15 +5,23 @@ flow sets in over time or at one depth, so neither has such an *onset*. Each ons
 from just before it, and lasts while the fibre stays well above them, for the horizon at most.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lswlib.core.elementary import log
 from lswlib.core.jit import kernel
-from lswlib.fibre.methods.stream.numbers import HISS_BEFORE, HISS_PAUSE, SURE, Tuning
+from lswlib.fibre.methods.stream.numbers import HISS_BEFORE, HISS_PAUSE, STRIDE, SURE, Tuning
 from lswlib.fibre.methods.stream.rules import Plan
 from lswlib.fibre.methods.stream.tiles import quantile
 
 _f = np.float32
+
+
+class _Well(NamedTuple):
+    levels: np.ndarray
+    roughness: np.ndarray
+    tuning: Tuning
 
 
 @kernel
@@ -35,22 +43,27 @@ def hiss(
     floor, mean = np.empty(powers.shape[1], np.float32), np.empty(powers.shape[1], np.float32)
     for column in range(len(floor)):
         floor[column] = _f(tuning.hiss_floor) * levels[column]
-    sustain = plan.hiss_sustain
+    sustain, well = plan.hiss_sustain, _Well(levels, plan.roughness, tuning)
+    lasting = max((_f(1) + plan.hiss_rise) / _f(2), sustain)  # for a rise of several frames
     for i in range(len(rise)):
         now = first + i
-        if _is_loud(powers[now], floor, plan.hiss_rise, tuning):
+        if _is_loud(powers[now], floor, lasting, well):
             before, _ = quantile(powers[now - HISS_BEFORE : now], 0.5, 0)
             for column in range(len(floor)):
                 before[column] = before[column] if before[column] > floor[column] else floor[column]
-            if _is_loud(powers[now], before, plan.hiss_rise, tuning):
+            _mean(powers[now : now + HISS_PAUSE], mean)
+            threshold = lasting if _is_loud(mean, before, lasting, well) else plan.hiss_rise
+            if _is_loud(powers[now], before, threshold, well):
                 _begin(before, onsets, ages)
         rise[i] = 0
         for onset in range(len(ages)):
             if ages[onset] < 0:
                 continue
             lasts = False
-            for later in range(now, now + HISS_PAUSE):
-                lasts = lasts or _is_loud(powers[later], onsets[onset], sustain, tuning)
+            for later in range(
+                now, now + min(HISS_PAUSE + ages[onset] // tuning.hiss_patience, STRIDE)
+            ):
+                lasts = lasts or _is_loud(powers[later], onsets[onset], sustain, well)
             ages[onset] = ages[onset] + 1 if lasts and ages[onset] < plan.horizon else -1
             if ages[onset] >= 0 and not rise[i]:
                 _mean(powers[now : now + HISS_PAUSE], mean)
@@ -79,19 +92,24 @@ def _mean(powers: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def _is_loud(
-    power: np.ndarray, reference: np.ndarray, threshold: np.float32, tuning: Tuning
-) -> bool:
-    stretches = len(power) // 2
-    loud = louder = alive = 0
+def _is_loud(power: np.ndarray, reference: np.ndarray, threshold: np.float32, well: _Well) -> bool:
+    """Most stretches must rise, leaving out those whose usual noise would drown the hiss."""
+    (levels, roughness, tuning), stretches = well, len(power) // 2
+    loud, heard = 0, _f(0)
     for q in range(stretches):
-        rough, total = power[q] / reference[q], power[stretches + q] / reference[stretches + q]
-        rough = rough if rough > _f(tuning.hiss_roughness) * total else _f(0)
-        loud += bool(rough > threshold)
-        louder += bool(rough > _f(2) * threshold)
-        alive += power[q] > 0
-    whole = max(alive, stretches / 2)
-    return loud > tuning.hiss_share * whole or louder > tuning.hiss_least_share * whole
+        # A wave may be there already, so the fibre's roughness in training counts too.
+        usual = reference[q] / reference[stretches + q]
+        usual = roughness[q] if roughness[q] > usual else usual
+        rough = power[q] > _f(tuning.hiss_roughness) * usual * power[stretches + q]
+        if rough and power[q] / reference[q] > threshold:
+            loud, heard = loud + 1, heard + power[q] - reference[q]
+    if loud <= tuning.hiss_least_share * stretches:
+        return False
+    quiet = 0
+    for q in range(stretches):
+        would_show = heard / _f(loud) > _f(tuning.hiss_shows) * threshold * levels[q]
+        quiet += power[q] > 0 and would_show and not power[q] / reference[q] > threshold
+    return loud > tuning.hiss_share * (loud + quiet)
 
 
 @kernel

@@ -27,9 +27,10 @@ KIND_SCALES = 6  # that tell kinds apart; the last stands for all coarser ones t
 DECIBEL = 4.3429448  # 10 / log 10
 SURE = 12.0  # evidence says nothing more beyond these log-odds
 
-HISS_CHANNELS = 16  # of each probe, which are enough for its stretch's powers
+HISS_CHANNELS, HISS_EVERY = 32, 4  # a stretch's powers take so many channels, or one in so many
+HISS_PAIRS = 3  # of channels in a rough power, since one pair may share a stripe's sign
 HISS_BEFORE = 16  # frames, whose median an onset is compared with
-HISS_PAUSE = 3  # this many quiet frames end a hiss
+HISS_PAUSE = 3  # quiet frames that end a new hiss
 MAX_ONSETS = 16  # of hiss within hiss
 
 
@@ -51,7 +52,7 @@ class Tuning(NamedTuple):
     usual_scatter: float = 1.0  # what needs no margin, over that of independent probes
     usual_growth: float = 0.6
     spill: float = 0.6  # times what independent probes would leave in their mean
-    pattern_scatter: float = 2.0
+    pattern_scatter: float = 0.5
 
     # The sticky prior, in log-odds
     release: float = 4.0
@@ -76,7 +77,9 @@ class Tuning(NamedTuple):
 
     # Hiss
     hiss_share: float = 0.7  # of the fibre, that must rise
-    hiss_least_share: float = 0.5  # or this much of it, twice as far
+    hiss_least_share: float = 0.4  # even if the rest is too loud to show it
+    hiss_shows: float = 0.5
+    hiss_patience: int = 4  # frames of a hiss, for each further quiet frame that it survives
     hiss_sustain: float = 2.2
     hiss_floor: float = 0.6  # of its level: the least that a stretch has before an onset
     hiss_roughness: float = 0.5

@@ -8,7 +8,14 @@ from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.samples import compiled_form, neighbour_medians
 from lswlib.fibre.methods.stream.fibre import Fibre
 from lswlib.fibre.methods.stream.local import squares
-from lswlib.fibre.methods.stream.numbers import HISS_CHANNELS, HOP, MAX_POWER, WEIGHT_FRAMES
+from lswlib.fibre.methods.stream.numbers import (
+    HISS_CHANNELS,
+    HISS_EVERY,
+    HISS_PAIRS,
+    HOP,
+    MAX_POWER,
+    WEIGHT_FRAMES,
+)
 
 _f = np.float32
 _LANE = np.arange(LANES, dtype=np.float32)
@@ -19,8 +26,8 @@ class Probes:
 
     A *step* is a first difference in time. A probe is a weighted mean of adjacent channels, in
     which one that is much louder than its neighbours counts for less, and one that is not finite
-    for nothing. A stretch's *rough* power is that of a typical difference between adjacent
-    channels, and its *total* power that of a typical channel. A frame is NaN if most channels are
+    for nothing. A stretch's *rough* power is that of the differences between a few
+    adjacent channels, and its *total* power that of a typical channel. A frame is NaN if most channels are
     broken or all are constant.
     """
 
@@ -90,14 +97,15 @@ def _frames(
     out: np.ndarray,
 ) -> None:
     channels = edges[-1] - edges[0]
-    steps = np.full((HOP, len(weight)), np.nan, np.float32)
+    steps = np.full((HOP, len(weight) + LANES), np.nan, np.float32)
     for index in range(len(out)):
         for sample in range(HOP):
             time, target = HOP * index + sample, steps[sample, :channels]
             _steps(rows[time, edges[0] :], rows[time + 1, edges[0] :], scale, target)
             if period:
                 _unwrap(target, period)
-        if not _sum_frame(steps, edges, weight, power, out[index]):
+        sound = _sum_frame(steps, edges, weight, power, out[index])
+        if not (_stretch_powers(steps, edges, out[index, HOP * (len(edges) - 1) :]) and sound):
             out[index] = np.nan
         if (frame + index + 1) % WEIGHT_FRAMES == 0:
             _reweigh(power[:channels], weight, loud)
@@ -123,37 +131,52 @@ def _unwrap(steps: np.ndarray, period: np.float32) -> None:
 def _sum_frame(
     steps: np.ndarray, edges: np.ndarray, weight: np.ndarray, power: np.ndarray, out: np.ndarray
 ) -> bool:
-    """Fill in a frame, add to each channel's `power`, and give whether the frame is usable."""
+    """Fill in a frame's probes, add to each channel's `power`, and give whether most are sound."""
     probes, zero, lane = len(edges) - 1, repeated(0), load(_LANE, 0)
-    stretches, sound_channels, alive = (len(out) - HOP * probes) // 2, zero, False
+    sound_channels = zero
+    for probe in range(probes):
+        end = edges[probe + 1] - edges[0]
+        a = b = c = d = weights = zero
+        for i in range(edges[probe] - edges[0], end, LANES):
+            p, q, r, s = _four(steps, i)
+            energy = squares(p, q, r, s)
+            sound = (energy < MAX_POWER) & (lane < end - i)
+            w = where(sound, load(weight, i), 0)
+            a, b = a + where(sound, w * p, 0), b + where(sound, w * q, 0)
+            c, d = c + where(sound, w * r, 0), d + where(sound, w * s, 0)
+            weights, sound_channels = weights + w, sound_channels + where(sound, 1, 0)
+            store(power, i, load(power, i) + where(sound, energy, 0))
+        share = _f(1) / total(weights) if total(weights) > 0 else _f(0)
+        out[probe], out[probes + probe] = total(a) * share, total(b) * share
+        out[2 * probes + probe], out[3 * probes + probe] = total(c) * share, total(d) * share
+    return 2 * total(sound_channels) > edges[-1] - edges[0]
+
+
+@kernel
+def _stretch_powers(steps: np.ndarray, edges: np.ndarray, out: np.ndarray) -> bool:
+    """Fill in the rough powers and the total powers, and give whether any channel moves."""
+    stretches, lane, moves = len(out) // 2, load(_LANE, 0), False
+    size = (len(edges) - 1) // stretches
     for stretch in range(stretches):
-        logs = rough_logs = count = rough_count = zero
-        for probe in range(stretch * probes // stretches, (stretch + 1) * probes // stretches):
-            first, end = edges[probe] - edges[0], edges[probe + 1] - edges[0]
-            a = b = c = d = weights = zero
-            for i in range(first, end, LANES):
-                p, q, r, s = _four(steps, i)
-                energy = squares(p, q, r, s)
-                sound = (energy < MAX_POWER) & (lane < end - i)
-                energy, w = where(sound, energy, 0), where(sound, load(weight, i), 0)
-                a, b = a + where(sound, w * p, 0), b + where(sound, w * q, 0)
-                c, d = c + where(sound, w * r, 0), d + where(sound, w * s, 0)
-                weights, sound_channels = weights + w, sound_channels + where(sound, 1, 0)
-                store(power, i, load(power, i) + energy)
-                if i < first + HISS_CHANNELS:
-                    next_p, next_q, next_r, next_s = _four(steps, i + 1)
-                    rough = squares(next_p - p, next_q - q, next_r - r, next_s - s)
-                    rough = where(sound & (rough < MAX_POWER), rough, 0)
-                    logs, rough_logs = logs + rough_log(energy), rough_logs + rough_log(rough)
-                    count += where(energy > 0, 1, 0)
-                    rough_count += where(rough > 0, 1, 0)
-            share = _f(1) / total(weights) if total(weights) > 0 else _f(0)
-            out[probe], out[probes + probe] = total(a) * share, total(b) * share
-            out[2 * probes + probe], out[3 * probes + probe] = total(c) * share, total(d) * share
-        out[HOP * probes + stretch] = _typical(rough_logs, rough_count)
-        out[HOP * probes + stretches + stretch] = _typical(logs, count)
-        alive |= total(count) > 0
-    return alive and 2 * total(sound_channels) > edges[-1] - edges[0]
+        first, end = edges[stretch * size] - edges[0], edges[(stretch + 1) * size] - edges[0]
+        logs = rough_logs = count = rough_count = repeated(0)
+        every = min(max((end - first) // HISS_CHANNELS, 1), HISS_EVERY)
+        for i in range(first, end, every * LANES):
+            inside, (a, b, c, d) = lane < end - i, _four(steps, i)
+            energy, rough = squares(a, b, c, d), repeated(0)
+            for k in range(1, HISS_PAIRS + 1):
+                p, q, r, s = _four(steps, i + k)
+                pair = squares(p - a, q - b, r - c, s - d)
+                rough += where(inside & (pair < MAX_POWER), pair, 0)
+                a, b, c, d = p, q, r, s
+            energy = where(inside & (energy < MAX_POWER), energy, 0)
+            logs, count = logs + rough_log(energy), count + where(energy > 0, 1, 0)
+            rough_logs += rough_log(rough)
+            rough_count += where(rough > 0, 1, 0)
+        out[stretch] = _typical(rough_logs, rough_count)
+        out[stretches + stretch] = _typical(logs, count)
+        moves |= total(count) > 0
+    return moves
 
 
 @kernel

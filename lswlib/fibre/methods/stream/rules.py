@@ -8,7 +8,7 @@ import numpy as np
 from lswlib.classify.gaussian import Gaussians
 from lswlib.core.elementary import exp, log
 from lswlib.fibre.methods.layout import NODES
-from lswlib.fibre.methods.stream.background import columns
+from lswlib.fibre.methods.stream.background import Following, columns
 from lswlib.fibre.methods.stream.bars import Tolerance
 from lswlib.fibre.methods.stream.fibre import powers
 from lswlib.fibre.methods.stream.indices import Indices
@@ -46,13 +46,16 @@ class Plan(NamedTuple):
     onsets: np.ndarray  # [hypothesis]
     doubt: int
     leak: int
+    roughness: np.ndarray  # [stretch]: its rough power over its total power, in training
     hiss_rise: np.float32
     hiss_sustain: np.float32
     horizon: int
     least_power: np.float32
 
 
-def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> Plan:
+def plan(
+    indices: Indices, following: Following, rules: Rules, tuning: Tuning, sensitivity: float
+) -> Plan:
     fibre, scales = indices.fibre, len(indices.chosen)
     pattern = fibre.zones[:, 2] == 1
     multiples, line = np.unique(rules.multiples, return_inverse=True)
@@ -64,6 +67,7 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
     onsets = onsets.clip(1, tuning.max_onset)
     floor = _f(1) + rules.least_power
     hiss_rise = _f(rules.hiss_rise) * _caution(sensitivity, tuning)
+    rough, total = following.trained[0, : 2 * fibre.stretches].reshape(2, -1)
     return Plan(
         indices.zones,
         fibre.zones,
@@ -74,6 +78,7 @@ def plan(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> 
         np.rint(onsets.ravel() * SCORE_UNIT).astype(np.int16),
         round(tuning.release * SCORE_UNIT / 2),
         round(tuning.leak * SCORE_UNIT),
+        np.divide(rough, total, out=np.zeros_like(rough), where=total > 0),
         max(hiss_rise, _f(tuning.hiss_sustain), floor),
         max(_f(tuning.hiss_sustain), floor),
         rules.horizon,

@@ -31,9 +31,10 @@ ONSET = 11.0
 COARSE, COARSE_ONSET = 4, 28.0  # for bands from this scale, where waves look flatter
 SMALL_ZONE_COST, PATTERN_COST = 1.0, 4.0  # the first for each halving
 PULSE = (0, 1, 10)  # the hypothesis that a stripe of a few samples fits; it comes first
-PULSE_ONSET, PULSE_SAMPLES = 2.0, (1024, 2048)  # it grows to the usual one between these
+PULSE_ONSET, PULSE_HISS_RISE = 1.0, 2.1
+PULSE_SAMPLES = (1024, 2048)  # of training, between which those two grow to the usual ones
 TOLERANCE = 1.15
-HISS_RISE, HISS_CHANCE = 2.0, 16.0  # n channels rise by chance, so add the latter over root n
+HISS_RISE, HISS_CHANCE = 3.0, 8.0  # n channels rise by chance, so add the latter over root n
 TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
 
 # How far training may go from these
@@ -53,7 +54,7 @@ def untrained(
     indices = Indices(fibre, np.ones((scales, len(fibre.zones)), bool))
     listed = [(*band, multiple) for multiple, bands in HYPOTHESES.items() for band in bands]
     table = np.array([row for row in (PULSE, *listed) if row[0] < scales])
-    heard = min(fibre.layout.channels, HISS_CHANNELS * fibre.layout.probes)
+    heard = min(fibre.layout.channels, HISS_CHANNELS * fibre.stretches)
     rules = Rules(
         np.full(indices.chosen.shape, TOLERANCE, np.float32),
         np.full(scales, fibre.layout.channels / fibre.layout.probes, np.float32),
@@ -72,10 +73,12 @@ def untrained(
 
 def with_pulses(method: StreamMethod, samples: int) -> StreamMethod:
     """A model from a short file is for a search of such a file, in which a faint pulse is news."""
-    onset = np.interp(math.log(samples), np.log(PULSE_SAMPLES), (PULSE_ONSET, ONSET))
-    fibre, onsets = method.indices.fibre, method.rules.onsets.copy()
-    onsets[0, (fibre.halvings <= 1) & (fibre.zones[:, 2] == 0)] += onset - ONSET
-    return replace(method, rules=replace(method.rules, onsets=onsets))
+    fibre, rules, onsets = method.indices.fibre, method.rules, method.rules.onsets.copy()
+    short = float(np.interp(math.log(samples), np.log(PULSE_SAMPLES), (1, 0)))
+    large = (fibre.halvings <= 1) & (fibre.zones[:, 2] == 0)
+    onsets[0, large] += short * (PULSE_ONSET - onsets[0, large])
+    hiss_rise = rules.hiss_rise + short * (PULSE_HISS_RISE - HISS_RISE)
+    return replace(method, rules=replace(rules, onsets=onsets, hiss_rise=hiss_rise))
 
 
 def _onsets(fibre: Fibre, first_scales: np.ndarray) -> np.ndarray:
