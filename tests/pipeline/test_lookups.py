@@ -20,7 +20,7 @@ def test_topics_create_outlasts_a_leader_that_is_not_ready(bare_connection, monk
     list_offsets, errors = AdminClient.list_offsets, [KafkaException(KafkaError(code))]
 
     def not_ready_at_first(admin, request, **options):
-        answers = list_offsets(admin, request, **options)
+        answers = dict(list_offsets(admin, request, **options))  # the client still uses its own
         if errors:
             place = next(iter(answers))
             answers[place] = Future()
