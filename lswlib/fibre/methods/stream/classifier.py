@@ -14,11 +14,10 @@ from lswlib.fibre.methods.stream.numbers import (
     DECIBEL,
     LOOK,
     MAX_ONSETS,
-    SCORE_UNIT,
     STRIDE,
     Tuning,
 )
-from lswlib.fibre.methods.stream.rules import Rules, plan, tolerance
+from lswlib.fibre.methods.stream.rules import Rules, plan, prior, tolerance
 from lswlib.fibre.methods.stream.verdicts import (
     Carried,
     Verdicts,
@@ -48,6 +47,7 @@ class Deciding:
     ) -> None:
         self._indices, self._tuning = indices, tuning
         self._plan = plan(indices, following, rules, tuning, sensitivity)
+        self._priors = [prior(rules, tuning, sensitivity, holding) for holding in (False, True)]
         self._tolerance = tolerance(indices, rules, tuning, sensitivity)
         self._frame = frame // STRIDE * STRIDE  # the next to be decided
         self._skip = frame % STRIDE  # of the first stride, which lie before the run
@@ -89,9 +89,8 @@ class Deciding:
         frames = min((1 + self._background.steady_for) * STRIDE, len(out.log_odds))
         levels, out = self._background.levels, out.at(slice(frames))
         around, rest = window[: frames + 2 * LOOK], (self._plan, self._tuning, self._carried, out)
-        release = self._tuning.held_release if self._background.holding else self._tuning.release
         bars = self._tolerance.bars(levels)
-        shared_stripes(around, self._frame, bars, round(release * SCORE_UNIT), *rest)
+        shared_stripes(around, self._frame, bars, self._priors[self._background.holding], *rest)
         add_hiss(around, levels, *rest)
         mark_unknown(window[LOOK:], levels, self._plan, out)
         self._follow(window, frames - STRIDE)
@@ -108,7 +107,7 @@ class Deciding:
             "window": np.full((LOOK + self._skip, self._indices.row_length), NAN, np.int16),
             "followed": self._frame,
             "background": None,
-            "forward": np.full((2, len(self._plan.onsets)), IMPOSSIBLE, np.int16),
+            "forward": np.full((2, len(self._priors[0].onsets)), IMPOSSIBLE, np.int16),
             "striped": np.zeros(1, np.int64),
             "added": np.zeros(len(self._indices.chosen), np.float32),
             "onsets": np.zeros((MAX_ONSETS, 2 * self._indices.fibre.stretches), np.float32),

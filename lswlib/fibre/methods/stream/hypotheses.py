@@ -8,6 +8,8 @@ log-odds compare the likeliest path that has it striped with the likeliest that 
 Scores are integers, so that no order of operations can change them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lswlib.core.jit import kernel
@@ -17,6 +19,15 @@ from lswlib.fibre.methods.stream.transform import scale_in
 
 _f, _i, _u = np.float32, np.int16, np.uint64  # an unsigned index needs no test for wrapping
 IMPOSSIBLE = -(2**14)
+
+
+class Prior(NamedTuple):
+    """What each change costs, as a score."""
+
+    onsets: np.ndarray  # [hypothesis]
+    release: int  # the end of a stripe
+    switch: int  # from one hypothesis to another, beside the onset
+    doubt: int  # less on the release, for a stripe that may yet go on
 
 
 @kernel
@@ -80,9 +91,7 @@ def scores(
 def decide(
     score: np.ndarray,
     frame: int,
-    onsets: np.ndarray,
-    release: int,
-    doubt: int,
+    prior: Prior,
     forward: np.ndarray,
     log_odds: np.ndarray,
     leaders: np.ndarray,
@@ -91,19 +100,19 @@ def decide(
 
     `forward` [2, hypothesis] has the best path into each hypothesis, less the best into clean. Its
     two passes begin anew in turn, and the older one is used. A stripe that goes on beyond the last
-    score is charged for its end, less the benefit of the `doubt`.
+    score is charged for its end, less the benefit of the doubt.
     """
-    turn = frame // RESTART % 2
+    onsets, turn = prior.onsets, frame // RESTART % 2
     if frame % RESTART == 0:
         forward[turn] = IMPOSSIBLE
     past = np.empty((STRIDE, len(onsets)), np.int16)
     younger, older = forward[turn], forward[1 - turn]
     best_younger, best_older = _most(younger), _most(older)
     for i in range(STRIDE):
-        best_younger = _advance(younger, best_younger, score[i], onsets, release, past[i])
-        best_older = _advance(older, best_older, score[i], onsets, release, past[i])
+        best_younger = _advance(younger, best_younger, score[i], prior, past[i])
+        best_older = _advance(older, best_older, score[i], prior, past[i])
 
-    future = np.full(len(onsets), doubt - release, np.int16)
+    future = np.full(len(onsets), prior.doubt - prior.release, np.int16)
     for i in range(STRIDE + LOOK - 1, -1, -1):
         if i < STRIDE:
             best = _i(IMPOSSIBLE)
@@ -112,7 +121,7 @@ def decide(
             log_odds[i] = _f(best) / _f(SCORE_UNIT)
             leaders[i] = np.argmax(past[i] + future) if best >= 0 else -1
         if i:
-            _retreat(future, score[i], onsets, release)
+            _retreat(future, score[i], prior)
 
 
 @kernel
@@ -125,14 +134,10 @@ def _most(values: np.ndarray) -> np.int16:
 
 @kernel
 def _advance(
-    forward: np.ndarray,
-    best: np.int16,
-    score: np.ndarray,
-    onsets: np.ndarray,
-    release: int,
-    copy: np.ndarray,
+    forward: np.ndarray, best: np.int16, score: np.ndarray, prior: Prior, copy: np.ndarray
 ) -> np.int16:
-    clean, source = _i(max(int(best) - release, 0)), _i(max(int(best), 0))
+    onsets, clean = prior.onsets, _i(max(int(best) - prior.release, 0))
+    source = _i(max(int(best) - prior.switch, 0))
     best = _i(IMPOSSIBLE)
     for h in range(len(score)):
         value = _i(_i(max(forward[h], _i(source - onsets[h])) + score[h]) - clean)
@@ -142,10 +147,10 @@ def _advance(
 
 
 @kernel
-def _retreat(future: np.ndarray, score: np.ndarray, onsets: np.ndarray, release: int) -> None:
-    entering = _i(IMPOSSIBLE)
+def _retreat(future: np.ndarray, score: np.ndarray, prior: Prior) -> None:
+    onsets, entering = prior.onsets, _i(IMPOSSIBLE)
     for h in range(len(score)):
         entering = max(entering, _i(_i(future[h] + score[h]) - onsets[h]))
-    clean, leaving = _i(max(int(entering), 0)), _i(max(int(entering), -release))
+    clean, leaving = _i(max(int(entering), 0)), _i(max(int(entering) - prior.switch, -prior.release))
     for h in range(len(score)):
         future[h] = _i(max(_i(future[h] + score[h]), leaving) - clean)

@@ -26,8 +26,8 @@ class Probes:
 
     A *step* is a first difference in time. A probe is a weighted mean of adjacent channels, in
     which one that is much louder than its neighbours counts for less, and one that is not finite
-    for nothing. A stretch's *rough* power is that of the differences between a few
-    adjacent channels, and its *total* power that of a typical channel. A frame is NaN if most channels are
+    for nothing. A stretch's *rough* power is that of the differences between a few adjacent
+    channels, and its *total* power that of a typical channel. A frame is NaN if most channels are
     broken or all are constant.
     """
 

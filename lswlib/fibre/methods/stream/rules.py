@@ -11,6 +11,7 @@ from lswlib.fibre.methods.layout import NODES
 from lswlib.fibre.methods.stream.background import Following, columns
 from lswlib.fibre.methods.stream.bars import Tolerance
 from lswlib.fibre.methods.stream.fibre import powers
+from lswlib.fibre.methods.stream.hypotheses import Prior
 from lswlib.fibre.methods.stream.indices import Indices
 from lswlib.fibre.methods.stream.numbers import DECIBEL, SCORE_UNIT, Tuning
 
@@ -43,8 +44,6 @@ class Plan(NamedTuple):
     bands: np.ndarray  # [band, 3]: first scale, end scale, and a row of `lines`
     lines: np.ndarray  # [line, 2]: slope and offset of a coefficient's score, in its rise
     caps: np.ndarray  # [scale of the last slot, slot x zone]
-    onsets: np.ndarray  # [hypothesis]
-    doubt: int
     leak: int
     roughness: np.ndarray  # [stretch]: its rough power over its total power, in training
     hiss_rise: np.float32
@@ -63,8 +62,6 @@ def plan(
     fine_caps = np.maximum(tuning.fine_cap * fibre.by_size(tuning.cap_growth), tuning.least_cap)
     caps = np.where(np.arange(scales)[:, None] < tuning.fine_scales, fine_caps, tuning.coarse_cap)
     caps = np.where(pattern, tuning.pattern_cap, caps) * SCORE_UNIT
-    onsets = rules.onsets - _prior(sensitivity) * rules.temperature
-    onsets = onsets.clip(1, tuning.max_onset)
     floor = _f(1) + rules.least_power
     hiss_rise = _f(rules.hiss_rise) * _caution(sensitivity, tuning)
     rough, total = following.trained[0, : 2 * fibre.stretches].reshape(2, -1)
@@ -75,8 +72,6 @@ def plan(
         np.column_stack([rules.bands, line]),
         lines * _f(SCORE_UNIT / 2),
         np.array([caps[[0, 0, 1, scale]].ravel() for scale in range(scales)], np.float32),
-        np.rint(onsets.ravel() * SCORE_UNIT).astype(np.int16),
-        round(tuning.release * SCORE_UNIT / 2),
         round(tuning.leak * SCORE_UNIT),
         np.divide(rough, total, out=np.zeros_like(rough), where=total > 0),
         max(hiss_rise, _f(tuning.hiss_sustain), floor),
@@ -84,6 +79,15 @@ def plan(
         rules.horizon,
         rules.least_power,
     )
+
+
+def prior(rules: Rules, tuning: Tuning, sensitivity: float, holding: bool) -> Prior:
+    """While a level is held, a stripe is slow to end, but lends that to no other hypothesis."""
+    onsets = rules.onsets - _log_odds(sensitivity) * rules.temperature
+    onsets = np.rint(onsets.clip(1, tuning.max_onset).ravel() * SCORE_UNIT).astype(np.int16)
+    usual = round(tuning.release * SCORE_UNIT)
+    release = round(tuning.held_release * SCORE_UNIT) if holding else usual
+    return Prior(onsets, release, release - usual, usual // 2)
 
 
 def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> Tolerance:
@@ -116,9 +120,9 @@ def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float
     )
 
 
-def _prior(sensitivity: float) -> float:
+def _log_odds(sensitivity: float) -> float:
     return min(max(float(log(_f(sensitivity / (1 - sensitivity)))), -20), 20)
 
 
 def _caution(sensitivity: float, tuning: Tuning) -> np.float32:
-    return _f(exp(_f(-tuning.caution * _prior(sensitivity))))
+    return _f(exp(_f(-tuning.caution * _log_odds(sensitivity))))

@@ -9,7 +9,7 @@ from lswlib.core.jit import kernel
 from lswlib.fibre.methods.stream import extent, kinds, strength
 from lswlib.fibre.methods.stream.bars import Bars
 from lswlib.fibre.methods.stream.hiss import hiss
-from lswlib.fibre.methods.stream.hypotheses import decide, rises, scores
+from lswlib.fibre.methods.stream.hypotheses import Prior, decide, rises, scores
 from lswlib.fibre.methods.stream.numbers import LOOK, SLOTS, STRIDE, SURE, Tuning
 from lswlib.fibre.methods.stream.rules import Plan
 
@@ -52,7 +52,7 @@ def shared_stripes(
     window: np.ndarray,
     frame: int,
     bars: Bars,
-    release: int,
+    prior: Prior,
     plan: Plan,
     tuning: Tuning,
     carried: Carried,
@@ -62,12 +62,12 @@ def shared_stripes(
     zones, frames = len(plan.zones), len(out.log_odds)
     rise = np.empty((frames + LOOK, SLOTS, zones), np.float32)
     rises(window[LOOK:], frame, plan.chosen, bars, rise)
-    score = np.empty((frames + LOOK, len(plan.onsets)), np.int16)
+    score = np.empty((frames + LOOK, len(prior.onsets)), np.int16)
     scores(rise, frame, plan.bands, plan.lines, plan.caps, plan.leak, score)
     leaders, log_odds, run = np.empty(STRIDE, np.int64), out.log_odds, carried.striped
     for first in range(0, frames, STRIDE):
         now, odds = frame + first, log_odds[first:]
-        decide(score[first:], now, plan.onsets, release, plan.doubt, carried.forward, odds, leaders)
+        decide(score[first:], now, prior, carried.forward, odds, leaders)
         for k in range(STRIDE):
             i, leader = first + k, int(leaders[k])
             if leader < 0:
