@@ -145,7 +145,9 @@ def _by_power(seen: Seen, plan: Plan, zone: int, band: np.ndarray, tuning: Tunin
     power = usual = _f(0)
     for scale in range(band[0], band[1]):
         if seen.known[scale, zone]:
-            scatter = seen.unshared[scale, zone]
+            # Without the part that a wave, or a stripe elsewhere, gives every zone.
+            everywhere = _f(tuning.pattern_elsewhere) * seen.unshared[scale, 0]
+            scatter = seen.unshared[scale, zone] - everywhere
             power += max(seen.power[scale, zone], scatter) / seen.levels[scale, zone]
             usual += seen.known[scale, zone]
     rise = power / (_f(tuning.pattern_rise) * usual)

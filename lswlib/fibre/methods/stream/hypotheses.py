@@ -151,6 +151,9 @@ def _retreat(future: np.ndarray, score: np.ndarray, prior: Prior) -> None:
     onsets, entering = prior.onsets, _i(IMPOSSIBLE)
     for h in range(len(score)):
         entering = max(entering, _i(_i(future[h] + score[h]) - onsets[h]))
-    clean, leaving = _i(max(int(entering), 0)), _i(max(int(entering) - prior.switch, -prior.release))
+    clean, leaving = (
+        _i(max(int(entering), 0)),
+        _i(max(int(entering) - prior.switch, -prior.release)),
+    )
     for h in range(len(score)):
         future[h] = _i(max(_i(future[h] + score[h]), leaving) - clean)

@@ -94,3 +94,4 @@ class Tuning(NamedTuple):
     telling: float = 0.6  # the most of the leader's power that may be background, in its band
     telling_elsewhere: float = 0.25
     pattern_rise: float = 1.6  # of a small zone's power, at which a pattern is taken to cover it
+    pattern_elsewhere: float = 2.5  # on the whole fibre's unshared power
