@@ -1,99 +1,116 @@
-"""Slow, obvious twins of the fibre's kernels."""
-
-from itertools import combinations
+"""Slow, obvious twins of version 2's kernels, in float64."""
 
 import numpy as np
-from scipy.special import logsumexp
+import pywt
 
-from lswlib.fibre.methods.stream_v1.features import as_floats
-from lswlib.fibre.methods.version1.numbers import TILE
-
-
-def probes(data, layout, noise):
-    """For a stream that starts at sample 0."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        steps = np.diff(data.astype(float), axis=0, prepend=np.nan) / noise
-    usable = np.isfinite(steps)
-    steps = np.where(usable, steps, 0).clip(-(2**14), 2**14)
-    reach = min(max(layout.channels // 64, 1), 4)
-    weighted = steps.copy()
-    for start in range(TILE, len(data), TILE):
-        power = (steps[start - TILE : start] ** 2).sum(0)
-        mirrored = np.pad(power, 2 * reach, "reflect")
-        for channel in range(layout.channels):
-            allowed = 4 * max(np.median(mirrored[channel::reach][:5]), TILE)
-            weighted[start : start + TILE, channel] *= allowed / max(power[channel], allowed)
-    parts = np.split(weighted, layout.channel_edges[1:-1], axis=1)
-    means = np.stack([part.mean(1) for part in parts], 1)
-    means[2 * usable.sum(1) <= np.count_nonzero(noise)] = np.nan
-    return means
+from lswlib.fibre.methods.stream.numbers import HOP, LOCAL, WEIGHT_FRAMES
 
 
-def node(coefficients):
-    """The weighted sum [frame, row] of one band's probes [frame, row, probe], and its power."""
-    if coefficients.shape[2] == 1:
-        series = coefficients[..., 0].astype(float)
-        return series, np.convolve((series**2).sum(1), np.ones(9), "same")
-    series, powers = zip(*map(node, np.split(coefficients, 2, axis=2)), strict=True)
-    weights = np.maximum(np.min(powers, 0) / powers, 0.01)
-    return (weights[..., None] * series).sum(0), (weights**2 * powers).sum(0)
+def typical(powers, axis=None):
+    """The geometric mean of the positive ones, with a logarithm that is linear in each octave."""
+    mantissa, exponent = np.frexp(powers)
+    logs = np.ma.array(exponent + 2 * mantissa - 2, mask=~(powers > 0)).mean(axis)
+    return np.ma.filled(2.0 ** np.floor(logs) * (1 + logs % 1), 0)
 
 
-def zone_features(coefficients, layout, band_rows, indices, frame, zone):
-    """Of one frame, away from the ends, in one zone with no silent node."""
+def frames(data, fibre, noise, loud):
+    """For a stream from sample 0: probes [frame, sample, probe], rough and total powers."""
+    used = data[:, fibre.first_channel : fibre.end_channel].astype(float) / fibre.unit
+    edges, reach = fibre.layout.channel_edges, min(max(used.shape[1] // 64, 1), 4)
+    power, out = (noise[fibre.first_channel : fibre.end_channel] / fibre.unit) ** 2, []
+    for frame in range(1, len(data) // HOP):
+        if frame == 1 or frame % WEIGHT_FRAMES == 0:
+            mirrored = np.pad(power, 2 * reach, "reflect")
+            allowed = loud * np.array(
+                [np.median(mirrored[c::reach][:5]) for c in range(len(power))]
+            )
+            weight, power = np.where((allowed > 0) & (power > allowed), allowed / power, 1), 0
+        steps = np.diff(used[HOP * frame - 1 : HOP * frame + HOP], axis=0)
+        sound = np.isfinite(steps).all(0)
+        energy = np.where(sound, (steps**2).sum(0), 0)
+        power = power + energy
+        sums = np.add.reduceat(np.where(sound, weight * steps, 0), edges[:-1], axis=1)
+        probes = np.nan_to_num(sums / np.add.reduceat(weight * sound, edges[:-1]))
+        pairs = np.nan_to_num((np.diff(steps, axis=1) ** 2).sum(0), posinf=0)
+        rough = np.array([pairs[c : c + 3].sum() for c in range(len(energy))])
+        cuts = edges[:: (len(edges) - 1) // fibre.stretches][1:-1]
+        powers = [typical(part) for row in (rough, energy) for part in np.split(row, cuts)]
+        usable = 2 * sound.sum() > len(sound) and energy.any()
+        out.append(np.concatenate([probes.ravel(), powers]) * (1 if usable else np.nan))
+    return np.array(out)
 
-    def nodes(band, bandwidth):
-        probes = coefficients[:, band_rows[band] : band_rows[band + 1], layout.membership[zone]]
-        near = slice(frame - bandwidth, frame + bandwidth + 1)
-        return np.column_stack([node(part)[0][near].ravel() for part in np.split(probes, 4, 2)])
 
-    features = []
-    for band, bandwidth in indices:
-        spectrum = nodes(band, bandwidth).T @ nodes(band, bandwidth)
-        amplitude = np.sqrt(spectrum.diagonal())
-        rho = spectrum / np.outer(amplitude, amplitude)
-        pairs = [rho[pair] for pair in combinations(range(4), 2)]
-        threes = [
-            min(rho[p] for p in combinations(three, 2)) for three in combinations(range(4), 3)
+def details(series, wavelets):
+    """[scale, time]: the undecimated transform, each value at the last sample that it uses."""
+    out = []
+    for scale, name in enumerate(wavelets):
+        wavelet, spread = pywt.Wavelet(name), np.eye(1, 2**scale)[0]
+        out.append(np.convolve(series, np.kron(wavelet.dec_hi, spread))[: len(series)])
+        series = np.convolve(series, np.kron(wavelet.dec_lo, spread))[: len(series)]
+    return np.array(out)
+
+
+def local_sum(values):
+    return np.array([values[max(t + 1 - LOCAL, 0) : t + 1].sum(0) for t in range(len(values))])
+
+
+def local_mean(values):
+    return np.maximum(local_sum(values) / LOCAL, values / 2)
+
+
+def features(x, zones, waves):
+    """Of one scale's coefficients [time, probe]: shared and unshared [time, zone], and own."""
+    power = local_sum(x**2)
+    usual = typical(power, 1)[:, None]
+    weight = np.where(power > 0, usual / (power + usual), 0)
+    size = np.sqrt(np.roll(power, 1, 0))
+
+    def nodes(values, first, width, count=4):
+        part = np.s_[:, first : first + count * width]
+        w, v = (each[part].reshape(len(x), count, width) for each in (weight, values))
+        return w.sum(2), np.nan_to_num((w * v).sum(2) / w.sum(2))
+
+    _, eighths = nodes(x, 0, x.shape[1] // 8, 8)
+    along = np.median(local_mean(np.diff(eighths, axis=1) ** 2), 1)
+    residual = np.where(x != 0, x - nodes(x, 0, x.shape[1], 1)[1], 0)
+    left = local_sum(residual**2)
+    own = typical(left, 1)
+    scaled = np.where(left > 0, 1 / np.sqrt(left + own[:, None]), 0)
+
+    shared, unshared = [], []
+    for (first, width, is_pattern), factor in zip(zones, waves, strict=True):
+        if is_pattern:
+            lags = [
+                (scaled * np.roll(residual, lag, 0))[:, first:][:, : 4 * width] for lag in range(5)
+            ]
+            products = sum((lags[0] * lag).sum(1) ** 2 for lag in lags[1:])
+            energy = products / sum((lag**2).sum(1) for lag in lags[1:])
+            shared.append(np.sqrt(energy))
+            unshared.append(local_mean((lags[0] ** 2).sum(1) - energy))
+            continue
+        (w, means), (_, sizes) = nodes(x, first, width), nodes(size, first, width)
+        common, gain = ((w * means).sum(1) / (w * each).sum(1) for each in (1, sizes))
+        misfits = [
+            (w * (means - fit) ** 2).sum(1) for fit in (common[:, None], gain[:, None] * sizes)
         ]
-        features += list(
-            np.arctanh(np.clip([np.mean(pairs), min(pairs), max(threes)], -0.9999, 0.9999))
-        )
-        features += [np.log(amplitude).mean(), np.log(amplitude).min()]
-    finest = nodes(0, 0)
-    common = finest.mean(1)
-    agreed = np.minimum(abs(common), 2 * (finest * np.sign(common)[:, None]).min(1))
-    return [*features, np.log(np.mean(common**2)) / 2, np.log(max(agreed.max(), 0) + 1e-7)]
+        shared.append(common)
+        scatter = np.minimum(*misfits) / w.sum(1) / ((w > 0).sum(1) - 1)
+        unshared.append(np.maximum(local_mean(scatter), factor * along))
+    return np.transpose(shared), np.transpose(unshared), own / LOCAL
 
 
-def mixture_log_odds(mixtures, features):
-    values, reach = as_floats(features).astype(float), mixtures.reach
-    out = np.empty((len(values) - 2 * reach, len(mixtures.weights)))
-    for frame, site in np.ndindex(out.shape):
-        source = values[:, site % values.shape[1]]
-        x = [source[reach + frame + offset, column] for column, offset in mixtures.taps]
-        clean, striped = logsumexp(mixtures.weights[site] @ [*x, 1], axis=1)
-        out[frame, site] = striped - clean
-    return out
-
-
-def verdicts(log_odds, layout):
-    """For frames in which some zone is known."""
-    clipped = log_odds.clip(-12, 12)
-    filled = np.where(np.isnan(clipped), np.nanmean(clipped, 1, keepdims=True), clipped)
-    sizes = layout.zones[:, 1]
-    columns = [filled]
-    for group in (filled, *(filled[:, sizes == size] for size in np.unique(sizes)[::-1])):
-        columns += [group.max(1), group.mean(1), ((group + np.sqrt(group**2 + 2)) / 2).mean(1)]
-    return np.column_stack(columns)
-
-
-def pulse_log_odds(pulses, power, peak, frame):
-    """Of one frame, from [frame, zone] arrays."""
-    recent = power[frame - 64 : frame].mean(0) - 0.1
-    near = (
-        np.maximum(power[frame - 12 : frame].mean(0), power[frame + 1 : frame + 13].mean(0)) - 0.35
-    )
-    rise = np.maximum(np.maximum(recent, near) - pulses.levels, 0)
-    heights = np.sqrt(2 * pulses.rarity) * np.exp(peak[frame] - pulses.thresholds - rise)
-    return max(heights**2 / 2 - pulses.rarity)
+def log_odds(score, prior):
+    """[frame]: the best path that is striped there, less the best that is clean. State 0 is clean."""
+    cost = np.tile(np.append(0, prior.onsets).astype(float), (len(prior.onsets) + 1, 1))
+    cost[1:] += prior.switch
+    cost[1:, 0] = prior.release
+    np.fill_diagonal(cost, 0)
+    score = np.pad(score.astype(float), [(0, 0), (1, 0)])
+    past, future = np.empty((2, *score.shape))
+    future[-1] = np.append(0, -prior.unfinished)
+    for t in range(len(score)):
+        past[t] = ((past[t - 1, :, None] - cost).max(0) if t else -cost[0]) + score[t]
+    for t in range(len(score) - 1, 0, -1):
+        future[t - 1] = (future[t] + score[t] - cost).max(1)
+    best = past + future
+    return best[:, 1:].max(1) - best[:, 0]

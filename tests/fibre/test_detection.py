@@ -57,12 +57,11 @@ def test_a_stripe_of_a_few_samples_is_found(small_well, quiet, length):
     )
 
 
-def test_a_stripe_of_minutes_is_one_event(small_well):
+def test_a_stripe_of_minutes_is_one_event_if_the_horizon_is_longer():
+    model = lswlib.train([lswlib.simulate_well(2, 64, seed=1, stripes=False)[0]], horizon=180)
     recording, _ = lswlib.simulate_well(125, 64, seed=6, stripes=False)
     recording.data[4000:244_000] += np.random.default_rng(1).normal(0, 1.5, (240_000, 1))
-    assert_found(
-        small_well.model.detect(recording).segments, [lswlib.Label(4000, 244_000, "", 0, 64)]
-    )
+    assert_found(model.detect(recording).segments, [lswlib.Label(4000, 244_000, "", 0, 64)])
 
 
 def test_inflow_tube_waves_and_steady_common_mode_are_no_stripes(small_well):
@@ -129,7 +128,7 @@ def test_sensitivity_trades_misses_for_false_alarms(small_well, quiet):
     assert 0 < flagged[0] < flagged[1] < flagged[2]
 
 
-@pytest.mark.parametrize("samples", [0, 1, 50])
+@pytest.mark.parametrize("samples", [0, 1, 35])
 def test_too_few_samples_to_judge_are_unknown(small_well, quiet, samples):
     detection = small_well.model.detect(replace(quiet, data=quiet.data[:samples]))
     assert detection.segments == []

@@ -53,3 +53,25 @@ def test_a_released_model_and_its_saved_stages_still_give_their_results():
     [closed] = [result for result in resumed if isinstance(result, Stripe)]
     assert [closed] == detection.segments
     assert closed.kind == "hum"
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("fibre", "end_channel", 65),
+        ("fibre", "unit", 0.0),
+        ("filters", "smooth", np.zeros((3, 2), np.float32)),
+        ("following", "windows", np.zeros(12, np.int64)),
+        ("following", "tile", 10**9),
+        ("rules", "bands", np.full((22, 2), 99)),
+        ("rules", "onsets", np.zeros(3, np.float32)),
+        ("rules", "horizon", -1),
+        ("tuning", "release", "much"),
+    ],
+)
+def test_a_stored_value_that_kernels_could_not_take_is_refused(small_well, part, key, value):
+    method = small_well.model.detector
+    document = method.to_dict()
+    document[part][key] = value
+    with pytest.raises(InputError, match="stored"):
+        type(method).from_dict(document, 64, 1)

@@ -86,3 +86,26 @@ def test_the_report_says_what_was_learnt(small_well):
 def test_what_cannot_be_trained_on_is_named(arguments, settings, message):
     with pytest.raises(InputError, match=message):
         lswlib.train(*arguments, **settings)
+
+
+def test_training_draws_on_the_whole_of_a_long_recording():
+    data = np.random.default_rng(0).standard_normal((600_000, 4), np.float32)
+    early = lswlib.train([Recording(data, 2000.0)])
+    data[300_000:] *= 3
+    whole = lswlib.train([Recording(data, 2000.0)])
+    levels = [
+        model.detector.following.trained[1, 0] * model.noise[0] ** 2 for model in (early, whole)
+    ]
+    assert 3.5 < levels[1] / levels[0] < 6.5
+    assert whole.report.settings["background samples"] < 200_000
+
+
+def test_only_the_indices_that_rank_highest_are_computed():
+    data = np.random.default_rng(0).standard_normal((6000, 64))
+    data[:, :16] *= 20
+    model = lswlib.train([Recording(data, 2000.0)])
+    indices, names = model.detector.indices, model.report.feature_names
+    assert len(names) == indices.chosen.sum() < indices.chosen.size
+    assert indices.width < len(indices.fibre.zones)
+    assert "scale 1, channels 32 to 48, common mode z" in names
+    assert "scale 1, channels 0 to 16, common mode z" not in names

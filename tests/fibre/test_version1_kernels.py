@@ -12,7 +12,7 @@ from lswlib.fibre.methods.stream_v1.pulses import NEAR, RECENT, Pulses
 from lswlib.fibre.methods.stream_v1.verdicts import verdicts
 from lswlib.fibre.methods.version1.probes import Probes
 from lswlib.wavelets.streaming import StreamingNdwt
-from tests.fibre import naive
+from tests.fibre import naive_version1 as naive
 
 BANDS = Bands("db2", 3, 4)
 INDICES = np.array([(0, 0), (0, 2), (1, 1), (3, 5)])

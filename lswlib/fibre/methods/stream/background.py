@@ -17,7 +17,7 @@ import numpy as np
 from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.stream.bars import Tolerance
 from lswlib.fibre.methods.stream.indices import Indices
-from lswlib.fibre.methods.stream.numbers import HOP, STRIDE, Tuning
+from lswlib.fibre.methods.stream.numbers import HOP, LINGER, STRIDE, Tuning
 from lswlib.fibre.methods.stream.tiles import add_cells, levels_of, tile_of
 
 _f = np.float32
@@ -49,7 +49,7 @@ class Following:
     @property
     def memory(self) -> int:
         """In frames."""
-        return (int(self.windows.max()) + self.hold + 4) * self.tile * STRIDE
+        return (int(self.windows.max()) + self.hold + LINGER + 4) * self.tile * STRIDE
 
 
 def columns(indices: Indices) -> int:
@@ -153,10 +153,13 @@ class Background:
         # A rise may have begun within the last tile, so what is held is from the one before.
         held = np.concatenate([self._held, self._calm[:1]])
         ages = np.append(self._ages + 1, 0)
-        lasts = (power > rise * self._margins * unshared) & (tile > rise * self._tolerated(held))
-        lasts |= (count == 0) & (ages > 0)[:, None, None] & ~np.isnan(held)
+        bar, young = rise * self._tolerated(held), (ages < self._rules.hold)[:, None, None]
+        lasts = young & (power > rise * self._margins * unshared) & (tile > bar)
+        # It also outlasts a gap, and the tiles of a rise that has ended, while they set the level.
+        waits = np.where(count == 0, young & ~np.isnan(held), (tile <= bar) & (levels > bar))
+        lasts |= waits & (ages > 0)[:, None, None]
         lasts[:, 0] = lasts[..., self._width :] = False
-        kept = lasts.any((1, 2)) & (ages < self._rules.hold)
+        kept = lasts.any((1, 2)) & (ages < self._rules.hold + LINGER)
         lasts[..., self._width] = True  # the own power goes with them, since it sets the floor
         self._held, self._ages = np.where(lasts, held, _f(np.nan))[kept], ages[kept]
 

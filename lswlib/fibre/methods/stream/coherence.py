@@ -29,13 +29,14 @@ class Cohering:
         self._indices, self._frame, self._uneven = indices, frame, _f(tuning.uneven_scatter)
         waves = tuning.waves * fibre.by_size(tuning.waves_growth)
         self._waves = np.where(fibre.zones[:, 2], 0, waves).astype(np.float32)
+        self._drift = tuning.drift_scale
         shape = (len(indices.chosen), HISTORY, fibre.layout.probes)
         self._recent = np.array(state["recent"]) if state else np.full(shape, NAN, np.int16)
 
     def push(self, coefficients: np.ndarray) -> np.ndarray:
         indices, coefficients = self._indices, np.require(coefficients, np.int16, ["C", "W"])
         out = np.empty((len(coefficients), indices.row_length), np.int16)
-        plan = (indices.zones, indices.fibre.zones, self._waves, self._uneven)
+        plan = (indices.zones, indices.fibre.zones, self._waves, self._uneven, self._drift)
         _features(coefficients, self._frame, *plan, self._recent, out)
         self._frame += len(coefficients)
         powers = 2 * indices.fibre.stretches
@@ -57,6 +58,7 @@ def _features(
     zones: np.ndarray,
     waves: np.ndarray,
     uneven: np.float32,
+    drift: int,
     recent: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -75,6 +77,8 @@ def _features(
                         _gather(recent[scale, HISTORY + at], x, t)
                     else:
                         _gather(coefficients[rows[at], slots[at] * probes :], x, t)
+                if scale >= drift:
+                    _without_drift(x[:probes, : HISTORY + count])
                 _measure(
                     x, HISTORY + count, chosen[scale], zones, waves, uneven, tree, parts, found
                 )
@@ -112,6 +116,16 @@ def _gather(values: np.ndarray, x: np.ndarray, t: int) -> None:
     for probe in range(len(x) - 1):
         x[probe, t] = widened(values[probe]) if known else _f(0)
     x[len(x) - 1, t] = known
+
+
+@kernel
+def _without_drift(x: np.ndarray) -> None:
+    """Haar's wavelet turns a slope into equal coefficients, and a bend into equal differences."""
+    for values in x:
+        for t in range(len(values) - 1, 1, -1):
+            step, before = values[t] - values[t - 1], values[t - 1] - values[t - 2]
+            for change in (_f(2) * step, _f(2) * (step - before)):
+                values[t] = change if abs(change) < abs(values[t]) else values[t]
 
 
 @kernel

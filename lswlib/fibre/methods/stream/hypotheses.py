@@ -27,7 +27,7 @@ class Prior(NamedTuple):
     onsets: np.ndarray  # [hypothesis]
     release: int  # the end of a stripe
     switch: int  # from one hypothesis to another, beside the onset
-    doubt: int  # less on the release, for a stripe that may yet go on
+    unfinished: np.ndarray  # [hypothesis]: less than the release, since the stripe may yet go on
 
 
 @kernel
@@ -99,8 +99,7 @@ def decide(
     """Decide a stride, from its scores and those of the `LOOK` frames after it.
 
     `forward` [2, hypothesis] has the best path into each hypothesis, less the best into clean. Its
-    two passes begin anew in turn, and the older one is used. A stripe that goes on beyond the last
-    score is charged for its end, less the benefit of the doubt.
+    two passes begin anew in turn, and the older one is used.
     """
     onsets, turn = prior.onsets, frame // RESTART % 2
     if frame % RESTART == 0:
@@ -112,7 +111,7 @@ def decide(
         best_younger = _advance(younger, best_younger, score[i], prior, past[i])
         best_older = _advance(older, best_older, score[i], prior, past[i])
 
-    future = np.full(len(onsets), prior.doubt - prior.release, np.int16)
+    future = -prior.unfinished
     for i in range(STRIDE + LOOK - 1, -1, -1):
         if i < STRIDE:
             best = _i(IMPOSSIBLE)

@@ -12,7 +12,8 @@ from lswlib.fibre.methods.stream.background import Following
 from lswlib.fibre.methods.stream.classifier import Classifying, Deciding
 from lswlib.fibre.methods.stream.coherence import Cohering
 from lswlib.fibre.methods.stream.indices import Indices
-from lswlib.fibre.methods.stream.numbers import HOP, LOCAL, LOOK, RESTART, SLOTS, Tuning
+from lswlib.fibre.methods.stream.local import HISTORY
+from lswlib.fibre.methods.stream.numbers import HOP, LOOK, RESTART, SLOTS, Tuning
 from lswlib.fibre.methods.stream.probes import first_frame
 from lswlib.fibre.methods.stream.rules import Rules
 from lswlib.fibre.methods.stream.transform import Filters, Transforming
@@ -45,7 +46,7 @@ class StreamMethod:
     @property
     def memory(self) -> int:
         """Each part's, end to end: features, levels, then an onset of hiss or a forward pass."""
-        features = self.filters.support + (LOCAL << self.filters.scales)
+        features = self.filters.support + (HISTORY << self.filters.scales)
         deciding = max(self.rules.horizon, 2 * RESTART + (1 << self.filters.scales)) + 4 * LOOK
         return features + HOP * (self.following.memory + deciding)
 

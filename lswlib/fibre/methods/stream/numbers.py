@@ -22,6 +22,7 @@ STRIDE = 16  # frames that are decided together
 LOOK = 32  # frames before and after a stride that its verdicts use
 RESTART = 2048  # frames after which a forward pass begins anew, which makes its memory finite
 FEW_TILES = 2  # a level from no more than these leans on the trained one
+LINGER = 5  # tiles past the horizon, for which a hold may outlast its rise
 SCORE_UNIT = 32  # log-likelihoods are integers, in this many parts of one
 KIND_SCALES = 6  # that tell kinds apart; the last stands for all coarser ones too
 DECIBEL = 4.3429448  # 10 / log 10
@@ -36,6 +37,7 @@ MAX_ONSETS = 16  # of hiss within hiss
 
 class Tuning(NamedTuple):
     loud_channel: float = 3.0  # the power, over its neighbours', at which a channel is turned down
+    drift_scale: int = 8  # from which a coefficient counts only as far as it differs from the last
 
     # What a shared signal must exceed
     scatter: float = 0.8  # times what a zone's nodes do not share
@@ -57,6 +59,8 @@ class Tuning(NamedTuple):
     # The sticky prior, in log-odds
     release: float = 4.0
     held_release: float = 24.0  # while a level is held, so that a lasting change does not flicker
+    coarse_band: int = 4  # the least first scale of a band that is coarse
+    coarse_doubt: float = 8.0  # carries a slow stripe over the turns of its wave
     leak: float = 0.03  # a frame
     fine_cap: float = 30.0  # of one coefficient's log-likelihood ratio
     cap_growth: float = 0.6  # for each halving: a wave's front is flat across a few channels

@@ -84,10 +84,18 @@ def plan(
 def prior(rules: Rules, tuning: Tuning, sensitivity: float, holding: bool) -> Prior:
     """While a level is held, a stripe is slow to end, but lends that to no other hypothesis."""
     onsets = rules.onsets - _log_odds(sensitivity) * rules.temperature
-    onsets = np.rint(onsets.clip(1, tuning.max_onset).ravel() * SCORE_UNIT).astype(np.int16)
-    usual = round(tuning.release * SCORE_UNIT)
-    release = round(tuning.held_release * SCORE_UNIT) if holding else usual
-    return Prior(onsets, release, release - usual, usual // 2)
+    coarse = rules.bands[:, :1] >= tuning.coarse_band
+    doubt = np.broadcast_to(tuning.coarse_doubt * coarse, onsets.shape)
+    release = tuning.held_release if holding else tuning.release
+    onsets, unfinished = (
+        np.rint(odds.ravel() * SCORE_UNIT).astype(np.int16)
+        for odds in (
+            (onsets + doubt).clip(1, tuning.max_onset),
+            release - tuning.release / 2 - doubt,
+        )
+    )
+    switch = round((release - tuning.release) * SCORE_UNIT)
+    return Prior(onsets, round(release * SCORE_UNIT), switch, unfinished)
 
 
 def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float) -> Tolerance:

@@ -14,6 +14,7 @@ from lswlib.fibre.training.stream.synthetic import striped
 
 _MAX_FRAMES = 2**13
 _MAX_COEFFICIENTS = 2**9  # of each class, at a scale
+_LEAST_COEFFICIENTS = 2**6
 _FAINTEST = 1e-4  # of a shared power over what it must exceed
 
 
@@ -43,7 +44,10 @@ def rank(method: StreamMethod, parts: list[Parts], rng: np.random.Generator) -> 
     scores = discrepancy(z.reshape(len(z), -1), classes).reshape(scales, zones)
 
     chosen = np.tile(required(fibre), (scales, 1))
-    merit = scores + 1e-3 * scores.mean(0)  # for scales that training saw too little of
+    # A scale that training saw too little of follows the others.
+    seen = np.isfinite(z).any(2).sum(0) >= _LEAST_COEFFICIENTS
+    scores[~seen] = 0
+    merit = np.where(seen[:, None], scores, scores.mean(0))
     for size in np.unique(fibre.zones[~required(fibre), 1:], axis=0):
         group = np.flatnonzero((fibre.zones[:, 1:] == size).all(1))
         for scale in range(scales):

@@ -28,13 +28,14 @@ HYPOTHESES = {
     200: ((0, 4), (3, 6)),
 }
 ONSET = 11.0
-COARSE, COARSE_ONSET = 4, 28.0  # for bands from this scale, where waves look flatter
+COARSE_ONSET = 28.0  # waves look flatter at coarse scales
 SMALL_ZONE_COST, PATTERN_COST = 1.0, 4.0  # the first for each halving
 PULSE = (0, 1, 10)  # the hypothesis that a stripe of a few samples fits; it comes first
-PULSE_ONSET, PULSE_HISS_RISE = 1.0, 2.1
+PULSE_ONSET, PULSE_HISS_RISE = 1.0, 1.9
 PULSE_SAMPLES = (1024, 2048)  # of training, between which those two grow to the usual ones
 TOLERANCE = 1.15
-HISS_RISE, HISS_CHANCE = 3.0, 8.0  # n channels rise by chance, so add the latter over root n
+HISS_RISE = 3.0
+HISS_CHANCE = (7.0, 30.0)  # n channels rise by chance, so add these over root n and over n
 TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
 
 # How far training may go from these
@@ -62,7 +63,7 @@ def untrained(
         table[:, 2].astype(np.float32),
         _onsets(fibre, table[:, 0]),
         TEMPERATURE,
-        HISS_RISE + HISS_CHANCE / math.sqrt(heard),
+        HISS_RISE + HISS_CHANCE[0] / math.sqrt(heard) + HISS_CHANCE[1] / heard,
         min_strength_db,
         -(-horizon // HOP),
         None,
@@ -83,7 +84,8 @@ def with_pulses(method: StreamMethod, samples: int) -> StreamMethod:
 
 def _onsets(fibre: Fibre, first_scales: np.ndarray) -> np.ndarray:
     costs = SMALL_ZONE_COST * fibre.halvings + PATTERN_COST * fibre.zones[:, 2]
-    return np.add.outer(np.where(first_scales < COARSE, ONSET, COARSE_ONSET), costs, dtype="f4")
+    usual = np.where(first_scales < TUNING.coarse_band, ONSET, COARSE_ONSET)
+    return np.add.outer(usual, costs, dtype=np.float32)
 
 
 def _following(indices: Indices, sample_rate: float, horizon: int) -> Following:
