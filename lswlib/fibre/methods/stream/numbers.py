@@ -51,8 +51,6 @@ class Tuning(NamedTuple):
     stormy: float = 6.0  # and from which it has the full margins
     flat_scale: int = 4  # from which they grow no more
     uneven_scatter: float = 1.0  # on the scatter around gains that follow the probes' noise
-    usual_scatter: float = 1.0  # what needs no margin, over that of independent probes
-    usual_growth: float = 0.6
     spill: float = 0.6  # times what independent probes would leave in their mean
     pattern_scatter: float = 0.5
 

@@ -21,6 +21,7 @@ _f = np.float32
 @dataclass(frozen=True, eq=False)
 class Rules:
     tolerances: np.ndarray  # float32 [scale, zone]: the multiple of its level that is no stripe yet
+    scatters: np.ndarray  # float32 [scale, zone]: the usual unshared power, over the own power
     channel_shares: np.ndarray  # float32 [scale]: a channel's own power over the probes'
     bands: np.ndarray  # [band, 2]: first and end scale
     multiples: np.ndarray  # float32 [band]: a stripe's power, over what is tolerated
@@ -119,7 +120,7 @@ def tolerance(indices: Indices, rules: Rules, tuning: Tuning, sensitivity: float
         like_levels(rules.tolerances * _caution(sensitivity, tuning), 1),
         like_levels(floor + common / tuning.break_even),
         like_levels(floor * rules.channel_shares[:, None]),
-        like_levels(common * tuning.usual_scatter * fibre.by_size(tuning.usual_growth) / probes),
+        like_levels(rules.scatters),
         like_levels(margins),
         like_levels(calm_margins),
         like_levels(common * tuning.spill / probes),

@@ -96,6 +96,7 @@ def _rules(stored: Document, indices: Indices, kinds: int) -> Rules:
         raise InputError("the stored bands or kinds do not fit the model")
     return Rules(
         _array(stored, "tolerances", indices.chosen.shape, np.float32, 1e-3, 1e30),
+        _array(stored, "scatters", indices.chosen.shape, np.float32, 0, 1e30),
         _array(stored, "channel_shares", (scales,), np.float32, 0, 1e30),
         bands,
         _array(stored, "multiples", (len(bands),), np.float32, 1, 1e6),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import chi2
 
+from lswlib.fibre.methods.layout import NODES
 from lswlib.fibre.methods.stream.background import Following, columns
 from lswlib.fibre.methods.stream.fibre import Fibre
 from lswlib.fibre.methods.stream.indices import Indices
@@ -34,6 +35,7 @@ PULSE = (0, 1, 10)  # the hypothesis that a stripe of a few samples fits; it com
 PULSE_ONSET, PULSE_HISS_RISE = 1.0, 1.9
 PULSE_SAMPLES = (1024, 2048)  # of training, between which those two grow to the usual ones
 TOLERANCE = 1.15
+USUAL_GROWTH = 0.6  # for each halving, on the scatter that needs no margin
 HISS_RISE = 3.0
 HISS_CHANCE = (7.0, 30.0)  # n channels rise by chance, so add these over root n and over n
 TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
@@ -42,6 +44,7 @@ TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
 TAIL, MAX_TAIL = 0.97, 3.0  # the quantile of a rise that sets its tolerance, and the most by which
 SAMPLES_A_FALSE_EVENT, MAX_RAISE = 2**24, 48.0
 HISS_TEMPERATURE, MAX_HISS_RISE = 0.05, 6.0
+LOUD_ZONE, LOUD_SCATTER = 8.0, 1.3  # a zone this much louder than most has its scatter learnt
 LARGE_HALVINGS = 2
 PROPORTION = 2 / 3  # of the indices that are not required
 
@@ -58,6 +61,9 @@ def untrained(
     heard = min(fibre.layout.channels, HISS_CHANNELS * fibre.stretches)
     rules = Rules(
         np.full(indices.chosen.shape, TOLERANCE, np.float32),
+        np.tile(USUAL_GROWTH**fibre.halvings * independent_scatter(fibre), (scales, 1)).astype(
+            "f4"
+        ),
         np.full(scales, fibre.layout.channels / fibre.layout.probes, np.float32),
         table[:, :2].clip(0, scales),
         table[:, 2].astype(np.float32),
@@ -80,6 +86,11 @@ def with_pulses(method: StreamMethod, samples: int) -> StreamMethod:
     onsets[0, large] += short * (PULSE_ONSET - onsets[0, large])
     hiss_rise = rules.hiss_rise + short * (PULSE_HISS_RISE - HISS_RISE)
     return replace(method, rules=replace(rules, onsets=onsets, hiss_rise=hiss_rise))
+
+
+def independent_scatter(fibre: Fibre) -> np.ndarray:
+    """[zone]: what typical, independent probes give a common mode, over their own power."""
+    return (fibre.zones[:, 2] == 0) / (NODES * fibre.zones[:, 1])
 
 
 def _onsets(fibre: Fibre, first_scales: np.ndarray) -> np.ndarray:

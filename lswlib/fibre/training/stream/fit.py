@@ -38,12 +38,7 @@ def fit_stream(
     method = replace(
         method, rules=replace(method.rules, channel_shares=channel_shares(method, parts))
     )
-    trained, tolerances = learn_background(method, parts)
-    method = replace(
-        method,
-        following=replace(method.following, trained=trained),
-        rules=replace(method.rules, tolerances=tolerances),
-    )
+    method = learn_background(method, parts)
     ranking = rank(method, parts, rng)
     method = _narrowed(method, ranking.chosen)
 

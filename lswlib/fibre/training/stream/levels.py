@@ -1,6 +1,7 @@
 """The well's background: its usual powers, and how far its common mode strays from them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import chi2
@@ -51,11 +52,12 @@ def _own_power(values: np.ndarray) -> np.ndarray:
         return np.exp(np.where(live, logs, 0).sum(1) / live.sum(1))
 
 
-def learn_background(method: StreamMethod, parts: Sequence[Parts]) -> tuple[np.ndarray, np.ndarray]:
-    """The levels [row, column] and the tolerances [scale, zone], for a method with every index."""
+def learn_background(method: StreamMethod, parts: Sequence[Parts]) -> StreamMethod:
+    """The method, which has every index, with the well's levels, tolerances and scatters."""
     scales, width = method.indices.chosen.shape
     sums = np.zeros((2, scales + 1, columns(method.indices)))
     bursts: list[list[np.ndarray]] = [[np.empty((0, width))] for _ in range(_BURST_SCALES)]
+    scatters: list[list[np.ndarray]] = [[np.empty((0, width))] for _ in range(_BURST_SCALES)]
     mistaken = np.zeros((scales, width))
     for part in parts:
         usable = np.array([part.background(scale) for scale in range(scales)])
@@ -71,11 +73,34 @@ def learn_background(method: StreamMethod, parts: Sequence[Parts]) -> tuple[np.n
                     rise = _rises(values.astype(np.float32), bars, scale) * defaults.TOLERANCE
                     rise = _in_bursts(np.nan_to_num(rise, posinf=0)).mean(1)
                     bursts[scale].append(rise[_in_bursts(wanted).all(1)])
+                    with np.errstate(divide="ignore", invalid="ignore"):
+                        scatters[scale].append(
+                            (values[:, width:-1] / values[:, -1:])[wanted][::LOCAL]
+                        )
                     wrong = _in_bursts(part.mistaken[frames][rows]).any(1)
                     mistaken[scale] = np.fmax(mistaken[scale], rise[wrong].max(0, initial=0))
     enough = sums[1] >= _LEAST_COEFFICIENTS
     trained = np.where(enough, sums[0] / np.maximum(sums[1], 1), np.nan).astype(np.float32)
-    return trained, _tolerances([np.concatenate(found) for found in bursts], mistaken)
+    rules = replace(
+        method.rules,
+        tolerances=_tolerances([np.concatenate(found) for found in bursts], mistaken),
+        scatters=_scatters(method, [np.concatenate(found) for found in scatters]),
+    )
+    return replace(method, following=replace(method.following, trained=trained), rules=rules)
+
+
+def _scatters(method: StreamMethod, seen: list[np.ndarray]) -> np.ndarray:
+    """A zone that is always loud needs no margin on that, since its noise drowns any wave."""
+    scatters, typical = (
+        method.rules.scatters.copy(),
+        defaults.independent_scatter(method.indices.fibre),
+    )
+    for scale, ratios in enumerate(seen):
+        if len(ratios) >= _LEAST_BURSTS:
+            low, usual = np.quantile(np.nan_to_num(ratios, posinf=0), (0.1, 0.5), axis=0)
+            loud = (low > defaults.LOUD_ZONE * typical) & (typical > 0)
+            scatters[scale, loud] = defaults.LOUD_SCATTER * usual[loud]
+    return scatters
 
 
 def _tolerances(bursts: list[np.ndarray], mistaken: np.ndarray) -> np.ndarray:
