@@ -71,7 +71,7 @@ channels:
       kafka: { topicConfiguration: { cleanup.policy: [compact] } }
   state:
     address: das.state.{stage}
-    description: What a worker takes over from. Only the workers should read or write it.
+    description: What a worker takes over from. Only the workers should read or write it. A null value deletes its key.
     parameters:
       stage: { enum: [transform, coherence, classify, segment] }
     messages:

@@ -39,6 +39,8 @@ def test_every_record_is_one_of_its_topics_messages_and_each_of_those_occurs(run
     files = {API["components"]["messages"][key]["payload"]["$ref"] for key in channel["messages"]}
     seen = set()
     for record in read(run.connection, sorted(topics_of(channel, run.connection))):
+        if record.value is None and name == "state":
+            continue  # a tombstone
         if not record.value.startswith(b"\xc1"):  # the one that was sent to be rejected
             document = as_json(record.value)
             complaints = {file: violations(document, file) for file in files}

@@ -88,6 +88,8 @@ def test_the_page_shows_a_well_with_its_stripes_and_its_gap(page, view, run, mod
     page.get_by_role("link", name=run.well).click()
     expect(page.locator("#events tr")).to_have_count(len(stripes))
     expect(page.locator("#events tr").first).to_contain_text(stripes[-1].start_time[11:23])
+    strengths = page.locator("#events .strength").all_text_contents()[::-1]
+    assert list(map(float, strengths)) == pytest.approx([s.strength_db for s in stripes], abs=0.051)
     expect(page.locator("#state")).to_have_text("unknown: end of stream")
     expect(page.locator("#model")).to_have_text(models[1].id)
     expect(page.locator("#age")).to_contain_text("ago")
