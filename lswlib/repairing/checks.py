@@ -6,12 +6,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter, median_filter
 
 from lswlib.repairing.components import SILENCE, Components, strongest_patterns
-from lswlib.repairing.spectra import Spectra
+from lswlib.repairing.spectra import Spectra, samples_of
 
 _PILE = 3  # equal samples at a channel's extreme
 _LOUDER = 1.6  # in power, than the background on either side
 _NEIGHBOURS = 15  # channels, most of which must be louder: one alone may be so by chance
 _WAVE_PATTERNS, _WAVE_SHARE = 12, 0.5
+_LAGS, _TRAVELLING, _CHANCE = (1, 2, 4), 0.4, 2.0  # the last is over the root of the samples
 
 
 def clipped(striped: np.ndarray, background: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -46,6 +47,9 @@ def still_striped(
         [(each**2).mean(axis=0) for each in usual] + [np.ones_like(power)], axis=0
     )
     louder = _around(rise) > _LOUDER
+    if louder.any():
+        least = _TRAVELLING * (1 - 1 / np.maximum(_around(rise), 1))
+        louder &= _travelling(white / np.sqrt(power)) < least.clip(_CHANCE / np.sqrt(len(white)))
     if louder.any() and components.stand_out:
         # Hiss differs on every channel, but a few patterns hold most of a wave.
         even = white / np.sqrt(power)
@@ -56,6 +60,19 @@ def still_striped(
     if 2 * louder.sum() > len(louder):  # the rest have it too, under more noise of their own
         louder[:] = True
     return louder
+
+
+def _travelling(even: np.ndarray) -> np.ndarray:
+    """[channel]: the share of its power that reaches a near channel a quarter of a cycle later.
+
+    Neither hiss nor a stripe has any, even where the gauge length makes neighbours alike.
+    """
+    spectrum = np.fft.rfft(samples_of(np.pad(even, ((1, 0), (0, 0)))), axis=0)
+    shares = np.zeros(even.shape[1])
+    for lag in (lag for lag in _LAGS if lag + _NEIGHBOURS <= len(shares)):
+        cross = (spectrum[:, lag:] * spectrum[:, :-lag].conj()).imag.sum(0) * 2 / len(even) ** 2
+        shares = np.maximum(shares, np.abs(_around(np.pad(cross, (0, lag), "edge"))))
+    return shares
 
 
 def _around(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The only internal names that these tests use. When code moves, only this file changes."""
 
 from lswlib.core.packing import pack, unpack
+from lswlib.data.blocks import ProbabilityBlock
+from lswlib.data.span import Span
 from lswlib.fibre.stages.classify import Classify
 from lswlib.fibre.stages.coherence import Coherence
 from lswlib.fibre.stages.segment import Segment
@@ -11,7 +13,9 @@ from lswlib.messages.events import encode_event
 __all__ = [
     "Classify",
     "Coherence",
+    "ProbabilityBlock",
     "Segment",
+    "Span",
     "Transform",
     "encode_block",
     "encode_event",
