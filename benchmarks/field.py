@@ -3,17 +3,19 @@
     python -m benchmarks.field monday.h5 tuesday.h5
 
 A model is trained, without labels, on the start of each recording. Stripes of several shapes are
-then added to the rest. Real stripes in the rest count as false, so choose quiet recordings.
+then added to what follows. False events are counted over all the rest, which is read in pieces and
+may be days long. Real stripes in it count as false, so choose quiet recordings.
 
 \b
     F1     over samples: is there a stripe at this time?
     cells  F1 over (sample, channel) cells: is the depth range right too?
     found  the share of added stripes that some event overlaps
-    false  the share of samples flagged when nothing was added
+    false  when nothing was added: events an hour, and the share of samples flagged
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -21,7 +23,9 @@ import numpy as np
 from scipy import signal
 
 import lswlib
-from lswlib import Label, Mask, Model, Recording
+from lswlib import Label, Mask, Model, RawBlock, Recording, Stripe
+from lswlib.data.blocks import ProbabilityBlock
+from lswlib.data.recording import Source
 
 Rng = np.random.Generator
 Shape = Callable[[np.ndarray, Rng], np.ndarray]
@@ -37,7 +41,8 @@ SHAPES: dict[str, Shape] = {
     "gradual": lambda t, rng: rng.standard_normal(len(t)) * signal.windows.tukey(len(t), 0.6),
 }
 LENGTHS, PAUSES = (40, 200), (150, 350)  # samples
-MAX_TEST_VALUES = 2**25
+MAX_TEST_VALUES = 2**23
+TRAINING_SECONDS = 40
 
 
 def plan(samples: int, channels: int, rng: Rng) -> Iterator[Label]:
@@ -77,17 +82,61 @@ def score(
     return np.append(2 * overlap / total, np.mean(hits))
 
 
-def split(recording: Recording, training: int) -> tuple[Recording, Recording]:
-    data, least = recording.data, training + 2 * (LENGTHS[1] + PAUSES[1] // 2)
-    if len(data) < least:
-        raise lswlib.InputError(f"there are {len(data)} samples, and {least} are needed")
-    rest = data[training:][: max(MAX_TEST_VALUES // data.shape[1], least)]
-    return replace(recording, data=data[:training]), replace(recording, data=rest)
+class Rest:
+    """A stream without its first `samples`."""
+
+    def __init__(self, source: Source, samples: int) -> None:
+        self._source, self._samples = source, samples
+
+    def blocks(self) -> Iterator[RawBlock]:
+        left = self._samples
+        for block in self._source.blocks():
+            span, skipped = block.span, min(left, block.span.samples)
+            left -= skipped
+            if skipped < span.samples:
+                rest = span.at(span.start_sample + skipped, span.end_sample)
+                yield RawBlock(rest, block.data[skipped:], last=block.last)
+
+
+def split(source: Source, training: int | None) -> tuple[Recording, Recording]:
+    """The samples to train on, and as many after them as stripes are added to."""
+    blocks, held = source.blocks(), []
+    span = (first := next(blocks)).span
+    least, most = 2 * (LENGTHS[1] + PAUSES[1] // 2), MAX_TEST_VALUES // span.channels
+    usual = round(TRAINING_SECONDS * span.sample_rate)
+    for block in chain([first], blocks):
+        held.append(block.data)
+        if sum(map(len, held)) >= (training or usual) + max(most, least):
+            break
+    data = np.concatenate(held)
+    training = training or min(usual, len(data) // 3)
+    if len(data) < training + least:
+        raise lswlib.InputError(f"there are {len(data)} samples, and {training + least} are needed")
+    parts = data[:training], data[training:][: max(most, least)]
+    quantity = getattr(source, "quantity", None)
+    background, clean = (Recording(part, span.sample_rate, quantity=quantity) for part in parts)
+    return background, clean
+
+
+def false_alarms(model: Model, source: Source) -> str:
+    events = flagged = judged = 0
+    for result in model.scan(source):
+        if isinstance(result, Stripe) and result.closed_by is not None:
+            events, flagged = events + 1, flagged + result.end_sample - result.start_sample
+        elif isinstance(result, ProbabilityBlock):
+            judged += result.hop * np.isfinite(result.probability).sum()
+    seconds = max(judged, 1) / model.sample_rate
+    return (
+        f"{events} false events in {seconds:.1f} s: {3600 * events / seconds:.1f} an hour, "
+        f"{flagged / max(judged, 1):.4f} of the samples"
+    )
 
 
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--train", type=click.IntRange(1), help="Samples to train on; by default a third.")
+@click.option(
+    "--train", type=click.IntRange(1), help="Samples to train on: 40 s, or a third if that is less."
+)
 @click.option(
     "--strength",
     type=click.FloatRange(0, min_open=True),
@@ -107,13 +156,13 @@ def main(
 ) -> None:
     for path in files:
         try:
-            recording = lswlib.read(path)
-            background, clean = split(recording, train or len(recording.data) // 3)
+            source = lswlib.open_recording(path)
+            background, clean = split(source, train)
             model = lswlib.train([background], sensitivity=sensitivity)
+            false = false_alarms(model, Rest(source, len(background.data)))
         except lswlib.InputError as error:
             raise click.ClickException(f"{path.name}: {error}") from None
-        false = np.mean(model.detect(clean).probability >= 0.5)
-        click.echo(f"{path.name}: false {false:.3f}\n{'F1':>16}  cells  found")
+        click.echo(f"{path.name}: {false}\n{'F1':>16}  cells  found")
         rows = {name: score(model, clean, SHAPES[name], strength, stripes) for name in SHAPES}
         for name, row in (rows | {"mean": np.mean(list(rows.values()), 0)}).items():
             click.echo("  {:9} {:.2f}   {:.2f}   {:.2f}".format(name, *row))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from benchmarks import classifier_speed, detect_speed, pipeline, pipeline_live, start_up
+from benchmarks import classifier_speed, detect_speed, pipeline, pipeline_live, start_up, training
 from benchmarks.pipeline_wells import FAST, LARGE
 from benchmarks.takeover import takeover_seconds
 from workers.broker import LocalBroker
@@ -39,7 +39,7 @@ def faster(work: str, ours: float, peer: float, target: int) -> Row:
 def library_rows() -> Iterator[Row]:
     ours, median, one_pass = detect_speed.against_median_and_one_pass()
     speed = detect_speed.CHANNELS * detect_speed.SECONDS * 2000 * 2 / ours / 1e6
-    yield faster("`detect`, 2,048 int16 channels, against median energy", ours, median, 3)
+    yield faster("`detect`, 2,048 int16 channels, against median energy", ours, median, 6)
     yield Row(
         "The same against one pass over the bytes",
         f"{ours / one_pass:.0f} times as long: {speed:.0f} MB/s",
@@ -49,6 +49,13 @@ def library_rows() -> Iterator[Row]:
     for what, larger in (("length", (256, 160.0)), ("channels", (2560, 16.0))):
         time, memory = detect_speed.growth((256, 16.0), larger)
         yield _tenfold(what, time, memory)
+    seconds, megabytes = training.cost()
+    yield Row(
+        f"`train` on {training.SECONDS} s of {training.CHANNELS} channels",
+        f"{seconds:.0f} s, {megabytes:.0f} MB",
+        "20 s, 500 MB",
+        seconds <= 20 and megabytes <= 500,
+    )
 
 
 def kafka_rows(broker: str) -> Iterator[Row]:

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, models, regist
 LANES = 8
 Lanes = Any  # they exist only in compiled code
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Lanes]] = intrinsic
 
 
 class _Vector(types.Type):
@@ -72,7 +73,7 @@ def _function(signature: Any) -> Callable[[Callable[..., Any]], Callable[..., La
     def declare(emit: Callable[..., Any]) -> Callable[..., Lanes]:
         typed = signature, lambda _, builder, __, arguments: emit(builder, *arguments)
         by_count = (lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed)
-        return intrinsic(by_count[len(signature.args) - 1])
+        return _intrinsic(by_count[len(signature.args) - 1])
 
     return declare
 
@@ -124,7 +125,7 @@ def total(builder: Any, values: Any) -> Any:
     return builder.extract_element(values, ir.IntType(32)(0))
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: types.Array, index: types.Type) -> Any:
     """From `index` on along the last axis. Nothing checks that eight values are there."""
 
@@ -134,7 +135,7 @@ def load(_: Any, array: types.Array, index: types.Type) -> Any:
     return _lanes(array, index), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: types.Array, index: types.Type, values: types.Type) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)

@@ -1,9 +1,9 @@
 """Slow, obvious twins of version 2's kernels, in float64."""
 
 import numpy as np
-import pywt
 
 from lswlib.fibre.methods.stream.numbers import HOP, LOCAL, WEIGHT_FRAMES
+from lswlib.wavelets.filters import filter_pair
 
 
 def typical(powers, axis=None):
@@ -44,9 +44,9 @@ def details(series, wavelets):
     """[scale, time]: the undecimated transform, each value at the last sample that it uses."""
     out = []
     for scale, name in enumerate(wavelets):
-        wavelet, spread = pywt.Wavelet(name), np.eye(1, 2**scale)[0]
-        out.append(np.convolve(series, np.kron(wavelet.dec_hi, spread))[: len(series)])
-        series = np.convolve(series, np.kron(wavelet.dec_lo, spread))[: len(series)]
+        (low, high), spread = filter_pair(name), np.eye(1, 2**scale)[0]
+        out.append(np.convolve(series, np.kron(high, spread))[: len(series)])
+        series = np.convolve(series, np.kron(low, spread))[: len(series)]
     return np.array(out)
 
 
@@ -100,7 +100,7 @@ def features(x, zones, waves):
 
 
 def log_odds(score, prior):
-    """[frame]: the best path that is striped there, less the best that is clean. State 0 is clean."""
+    """The best path that is striped at each frame, less the best that is clean (state 0)."""
     cost = np.tile(np.append(0, prior.onsets).astype(float), (len(prior.onsets) + 1, 1))
     cost[1:] += prior.switch
     cost[1:, 0] = prior.release

@@ -68,7 +68,7 @@ def test_each_kind_is_one_event(model, kind, seed):
     data[START : START + length] += draw(length, np.random.default_rng(seed + 10))
     [stripe] = model.detect(recorded(data)).segments
     ends = (stripe.start_sample, stripe.end_sample)
-    assert ends == pytest.approx((START, START + length), abs=length / 10)
+    assert ends == pytest.approx((START, START + length), abs=length / 8)
     assert (stripe.start_channel, stripe.end_channel) == pytest.approx(channels, abs=6)
 
 

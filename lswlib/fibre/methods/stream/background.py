@@ -156,7 +156,8 @@ class Background:
         bar, young = rise * self._tolerated(held), (ages < self._rules.hold)[:, None, None]
         lasts = young & (power > rise * self._margins * unshared) & (tile > bar)
         # It also outlasts a gap, and the tiles of a rise that has ended, while they set the level.
-        waits = np.where(count == 0, young & ~np.isnan(held), (tile <= bar) & (levels > bar))
+        ended = (levels > bar) & (levels > rise * tile)
+        waits = np.where(count == 0, young & ~np.isnan(held), ended)
         lasts |= waits & (ages > 0)[:, None, None]
         lasts[:, 0] = lasts[..., self._width :] = False
         kept = lasts.any((1, 2)) & (ages < self._rules.hold + LINGER)

@@ -77,14 +77,14 @@ def scores(
                 value = value if value < cap else cap
                 terms[line, k] = np.int32(_f(0) if np.isnan(rows[i, k]) else value)
         for band in range(len(bands)):
-            first, end, line = bands[band, 0], bands[band, 1], _u(bands[band, 2])
+            first, end, own = bands[band, 0], bands[band, 1], _u(bands[band, 2])
             a, b = (0, 1) if first == 0 else (SLOTS, SLOTS)
             c, d = 2 if first <= 1 < end else SLOTS, 3 if first <= coarse < end else SLOTS
             p, q, r, s = _u(a * zones), _u(b * zones), _u(c * zones), _u(d * zones)
             target = _u(band * zones)
             for zone in range(_u(zones)):
-                fine = terms[line, p + zone] + terms[line, q + zone] - leak
-                out[i, target + zone] = fine + terms[line, r + zone] + terms[line, s + zone]
+                fine = terms[own, p + zone] + terms[own, q + zone] - leak
+                out[i, target + zone] = fine + terms[own, r + zone] + terms[own, s + zone]
 
 
 @kernel
