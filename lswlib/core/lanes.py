@@ -149,8 +149,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     if (kind.dtype, kind.layout) != (types.float32, "C"):
         raise TypeError(f"lanes need a contiguous array of float32, not {kind}")
     parts = [(arguments[1], index)]
-    if isinstance(index, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, arguments[1]), index, strict=True))
+    if hasattr(index, "types"):
+        parts = list(zip(cgutils.unpack_tuple(builder, arguments[1]), index.types, strict=True))
     indices = [context.cast(builder, value, part, types.intp) for value, part in parts]
     array = context.make_array(kind)(context, builder, arguments[0])
     pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)

@@ -72,7 +72,7 @@ class Tuning(NamedTuple):
     # Following the well
     quantile: float = 0.4  # of a tile's cells
     first_quantile: float = 0.15  # lower, since no median over tiles guards the first from stripes
-    doubt: float = 5.0  # how far a level from n coefficients is trusted: exp(doubt / root n)
+    doubt: float = 7.0  # how far a level from n coefficients is trusted: exp(doubt / root n)
     least_coefficients: int = 8
     hold_rise: float = 2.5  # over the tolerated level
     break_even: float = 1.85  # the rise at which the faintest hypothesis has even odds

@@ -69,7 +69,8 @@ class Probes:
         width = HOP * fibre.layout.probes + 2 * fibre.stretches
         out = np.empty((max(len(rows) - 1, 0) // HOP, width), np.float32)
         settings = (_f(1 / fibre.unit), _f(fibre.period / fibre.unit), self._loud)
-        _frames(compiled_form(rows), frame, fibre.probe_edges, *settings, *self._channels, out)
+        power, weight = self._channels
+        _frames(compiled_form(rows), frame, fibre.probe_edges, *settings, power, weight, out)
         return out
 
 

@@ -42,7 +42,7 @@ TEMPERATURE, TEMPERATURES = 1.5, (1.0, 4.0)
 
 # How far training may go from these
 TAIL, MAX_TAIL = 0.97, 3.0  # the quantile of a rise that sets its tolerance, and the most by which
-SAMPLES_A_FALSE_EVENT, MAX_RAISE = 2**24, 48.0
+SAMPLES_A_FALSE_EVENT, MAX_RAISE = 2**26, 48.0
 HISS_TEMPERATURE, MAX_HISS_RISE = 0.05, 6.0
 LOUD_ZONE, LOUD_SCATTER = 8.0, 1.3  # a zone this much louder than most has its scatter learnt
 LARGE_HALVINGS = 2
