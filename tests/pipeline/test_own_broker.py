@@ -71,13 +71,16 @@ def bare_connection(own_broker, folder):
 
 @contextlib.contextmanager
 def frozen(broker, seconds):
+    """Until the block ends, or for `seconds` at most."""
     broker.nodes[0].freeze()
     thaw = threading.Timer(seconds, broker.nodes[0].thaw)
     thaw.start()
     try:
         yield
     finally:
+        thaw.cancel()
         thaw.join()
+        broker.nodes[0].thaw()
 
 
 def test_the_pipeline_runs_over_tls_and_sasl(connection, start_worker, small_well):
@@ -173,7 +176,7 @@ def test_a_lookup_that_times_out_is_not_an_answer(own_broker, connection, monkey
     with frozen(own_broker, 2.5):
         assert offsets.end_offset(admin, topic, 0) == 1
     monkeypatch.setattr(lookups, "PATIENCE_SECONDS", 0.0)
-    with frozen(own_broker, 2.5), pytest.raises(BrokerError, match="cannot look up the offsets"):
+    with frozen(own_broker, 60), pytest.raises(BrokerError, match="cannot look up the offsets"):
         offsets.end_offset(admin, topic, 0)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import signal
 import subprocess
@@ -25,6 +26,7 @@ class Node:
         self._java, self._scratch = java, scratch
         self._settings = scratch / f"server-{number}.properties"
         self._process: Child | None = None
+        self._frozen = False
 
     @property
     def running(self) -> bool:
@@ -73,10 +75,14 @@ class Node:
 
     def freeze(self) -> None:
         """Leave its connections open and unanswered, as a hung machine does."""
-        self._signal(signal.SIGSTOP)
+        if self._process and self.running and not self._frozen:
+            self._signal(signal.SIGSTOP)
+            os.waitpid(self._process.pid, os.WUNTRACED)  # its threads answer until they are stopped
+            self._frozen = True
 
     def thaw(self) -> None:
         self._signal(signal.SIGCONT)
+        self._frozen = False
 
     def failure(self, what: str) -> BrokerError:
         log = self.log.read_text(errors="replace")
