@@ -1,6 +1,7 @@
-"""What release 0.1.0 wrote and offered, which every later release must honour.
+"""What releases wrote and offered, which every later one must honour.
 
-The files in `tests/frozen/0.1.0` came from that release's code. Never edit or remake them.
+The files in `tests/frozen/0.1.0` came from that release's code, and those in `0.2.0` from that
+one's. Never edit or remake them.
 """
 
 from functools import cache

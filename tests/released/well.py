@@ -86,6 +86,23 @@ def damaged():
     return _recorded(data, np.float32)
 
 
+def changing():
+    """Hiss, patterns, a slow stripe, a drift, and then a hum that stays."""
+    data = _background(32_768, seed=4)
+    data[2000:2400] += noise(7, 400, CHANNELS)
+    data[2100:2200] += 4 * noise(8, 100, CHANNELS)
+    for start, width in ((3000, 1), (4000, 16)):
+        signs = np.sign(noise(start, CHANNELS // width)).repeat(width)
+        data[start : start + 300] += noise(9, 300, 1) * signs
+    data[5000:5300, 30:56] += noise(10, 300, 1)
+    data[5000:5300, 200:240] += noise(11, 300, 1)
+    data[7000:11_000] += 2 * _triangle(4000, 800)[:, None]
+    data[13_000:] += (np.arange(19_768) // 100)[:, None]
+    data[18_000:] += _triangle(14_768, 10)[:, None]
+    _add(data, Label(30_000, 30_300, "burst", 0, 256))
+    return _recorded(data)
+
+
 def series(seed, samples=1536):
     """Three channels, and a class for each sample that says which two of them are coherent."""
     x, shared = noise(seed, samples, 3), noise(seed + 1, samples, 1)
