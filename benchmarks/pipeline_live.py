@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import threading
 import time
 from collections.abc import Iterator
@@ -66,6 +67,7 @@ def live(broker: str, wells: int, seconds: float = 20.0, well: Well = TYPICAL) -
                 producer.send_block("warm-up", block)
         rigs.wait_for(progress.drained, "the worker to load its kernels")
         worker.wait_ready()
+        os.sync()  # or the disk would still be writing what earlier runs left
 
         with _opened_events(connection) as heard, RawProducer(connection) as producer:
             before = _counters(worker)

@@ -1,5 +1,6 @@
 """The only internal names that these tests use. When code moves, only this file changes."""
 
+from lswlib.classify.sticky import StickySmoother
 from lswlib.core.packing import pack, unpack
 from lswlib.data.blocks import ProbabilityBlock
 from lswlib.data.span import Span
@@ -16,6 +17,7 @@ __all__ = [
     "ProbabilityBlock",
     "Segment",
     "Span",
+    "StickySmoother",
     "Transform",
     "encode_block",
     "encode_event",

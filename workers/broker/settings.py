@@ -37,11 +37,10 @@ class SecureListener:
 
 
 def java_options(nodes: int) -> list[str]:
-    # Several nodes on one machine are for trying failover, where starting cheaply beats peak speed.
-    size = ["-Xmx768m"] if nodes == 1 else ["-Xmx512m", "-XX:TieredStopAtLevel=1"]
     return [
         "-Xms128m",
-        *size,
+        "-Xmx768m" if nodes == 1 else "-Xmx512m",
+        "-XX:TieredStopAtLevel=1",  # the full compiler would take a core for its first minutes
         "-XX:+UseSerialGC",
         "-XX:-UsePerfData",
         "-XX:+ExitOnOutOfMemoryError",
@@ -75,6 +74,7 @@ def server_settings(nodes: int) -> dict[str, object]:
         "group.initial.rebalance.delay.ms": 0,
         "broker.heartbeat.interval.ms": 500,
         "controlled.shutdown.enable": str(nodes > 1).lower(),  # it needs a node to hand over to
+        "log.segment.delete.delay.ms": 1000,  # a deleted topic frees its disk at once
         "log.cleaner.dedupe.buffer.size": 2**24,
         "num.network.threads": 2 if nodes == 1 else 1,
         "num.io.threads": 4,

@@ -8,7 +8,9 @@ MAX_OUTBOX_BYTES = 4 * 2**20
 PACE_SECONDS = 0.35  # each commit saves about 130 kB of a well's state
 MIN_SPACING_SECONDS = 0.1
 MAX_HOLD_SECONDS = 0.5
+CATCH_UP_SECONDS = 0.2
 BACKLOG_SECONDS = 1.5
+BACKLOG_RECORDS = 32  # a task that is fewer behind has had a hiccup, and its output is still awaited
 _RAW_PER_STATE_BYTE = 16
 _STATE_BYTES_PER_SECOND = 2**20
 
@@ -26,13 +28,16 @@ class CommitPolicy:
         self._deadline: float | None = None
         self._state_bytes = 0.0
 
-    def due(self, outbox: Outbox, idle: bool) -> bool:
+    def due(self, outbox: Outbox, idle: bool, lag: int) -> bool:
         """Whether to commit now. `idle` says that no more input is on its way."""
         now = time.monotonic()
         if self._waiting_since is None:
             self._waiting_since = now
-        if not idle:
+        if not idle and lag >= BACKLOG_RECORDS:
             self._deadline = self._waiting_since + BACKLOG_SECONDS
+        elif not idle:
+            spacing = self._committed_at + PACE_SECONDS
+            self._deadline = max(self._waiting_since + CATCH_UP_SECONDS, spacing)
         elif not self._sets_the_pace:
             self._deadline = self._committed_at + MIN_SPACING_SECONDS
         elif outbox.raw_bytes >= _RAW_PER_STATE_BYTE * self._state_bytes:

@@ -133,7 +133,7 @@ class Task(threading.Thread):
             changed = bool(processor.outbox) or inbox.offset != position.offset
             changed |= ending and writer.has_patches
             idle = drained and progress.position >= progress.stable_offset
-            if changed and (ending or policy.due(processor.outbox, idle)):
+            if changed and (ending or policy.due(processor.outbox, idle, self.lag)):
                 position = replace(
                     position,
                     offset=inbox.offset,

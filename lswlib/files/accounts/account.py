@@ -15,7 +15,7 @@ from lswlib.files.blame import Damaged
 from lswlib.files.part import RowReader
 from lswlib.files.text.units import metres_in
 
-TIMES_AT_ONCE = 2**16
+TIMES_AT_ONCE = 2**13
 
 T = TypeVar("T", covariant=True)
 Lengths = TypeVar("Lengths", float, np.ndarray)
