@@ -96,7 +96,9 @@ def kafka_rows(broker: str) -> Iterator[Row]:
         f"{speeds.pipeline / speeds.plain_reader:.0%} of {speeds.plain_reader:.0f} MB/s",
     )
     few, many = pipeline.ten_times_the_wells(broker)
-    yield _tenfold("wells", many.seconds / few.seconds, many.peak_megabytes / few.peak_megabytes)
+    yield _tenfold(
+        "wells", 10 * many.seconds / few.seconds, many.peak_megabytes / few.peak_megabytes
+    )
     wells = pipeline_live.wells_in_real_time(broker, guess=max(round(8 / run.cores), 1))
     yield Row("Wells in real time, with the broker and the producer", f"{wells} or more")
     for well in (LARGE, FAST):

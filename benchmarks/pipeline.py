@@ -61,10 +61,9 @@ def backlog(broker: str, megabytes: int, wells: int = PARTITIONS) -> Backlog:
         return _work_off(*prepared)
 
 
-def ten_times_the_wells(broker: str, megabytes_per_well: int = 40) -> tuple[Backlog, Backlog]:
-    """6 wells and 60, with the same backlog for each well."""
-    few, many = (backlog(broker, megabytes_per_well * wells, wells) for wells in (6, 60))
-    return few, many
+def ten_times_the_wells(broker: str, megabytes: int = 2400) -> tuple[Backlog, Backlog]:
+    """6 wells and 60, with the same backlog in all: a short one would not fill the queues."""
+    return backlog(broker, megabytes, 6), backlog(broker, megabytes, 60)
 
 
 @contextlib.contextmanager

@@ -144,6 +144,22 @@ def store(_: Any, array: types.Array, index: types.Type, values: types.Type) -> 
     return types.none(array, index, _lanes), emit
 
 
+@_intrinsic
+def prefetch(_: Any, array: types.Array, offset: types.Type) -> Any:
+    """Ask for the memory `offset` bytes into an array, ahead of its use. Any offset is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        options = [cgutils.int32_t(value) for value in (0, 2, 1)]  # to read data, into level 2
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *options])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, index = signature.args[:2]
     if (kind.dtype, kind.layout) != (types.float32, "C"):

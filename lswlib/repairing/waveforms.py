@@ -8,7 +8,7 @@ from lswlib.repairing.components import SILENCE, Components
 from lswlib.repairing.spectra import Spectra
 
 _RIDGE = 0.1  # of a typical channel's power
-_WORTHWHILE = 0.5  # of the leak's power. A prediction that leaves more is not worth its own noise
+_WORTHWHILE = 0.9  # of the leak's power. A prediction that leaves more is not worth its own noise
 
 
 @dataclass(frozen=True, eq=False)

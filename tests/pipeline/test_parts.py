@@ -52,13 +52,13 @@ def test_silence_counts_only_up_to_the_oldest_record_that_a_transaction_holds_ba
 
 
 def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
-    def delay(outbox, idle, first=True, states=(100_000,) * 9):
+    def delay(outbox, idle, first=True, states=(100_000,) * 9, lag=1000):
         clock = [0.0]
         monkeypatch.setattr(commit_policy.time, "monotonic", lambda: clock[0])
         policy = commit_policy.CommitPolicy(sets_the_pace=first)
         for state_bytes in states:
             policy.committed(state_bytes)
-        while not policy.due(outbox, idle):
+        while not policy.due(outbox, idle, lag):
             clock[0] += policy.patience(9.0)
         return clock[0]
 
@@ -68,6 +68,7 @@ def test_a_commit_waits_until_it_is_worth_its_state_or_cannot_wait(monkeypatch):
     assert delay(few, idle=True) == commit_policy.MAX_HOLD_SECONDS
     assert delay(few, idle=True, first=False) == commit_policy.MIN_SPACING_SECONDS
     assert delay(plenty, idle=False) == commit_policy.BACKLOG_SECONDS
+    assert delay(plenty, idle=False, lag=3) == pytest.approx(commit_policy.PACE_SECONDS)
     assert delay(Outbox(output_bytes=commit_policy.MAX_OUTBOX_BYTES), idle=False) == 0
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import lswlib
 from tests.released import FROZEN, RELEASE, outputs, well
+from tests.released.internals import StickySmoother
 from tests.released.outputs import CASES, CLASSIFIERS, Stages, cut, digest
 
 EXPECTED = json.loads((RELEASE / "outputs.json").read_text())
@@ -69,3 +70,10 @@ def test_a_classifier_streams_the_same_bits(name):
 def test_a_classifier_is_saved_as_the_bytes_that_were_loaded(name, tmp_path):
     lswlib.CoherenceClassifier.load(CLASSIFIERS[name]).save(tmp_path / "again")
     assert (tmp_path / "again").read_bytes() == CLASSIFIERS[name].read_bytes()
+
+
+def test_a_change_of_class_that_the_prior_rules_out_keeps_its_least_chance():
+    evidence = np.zeros((24, 2, 1), np.float32)
+    evidence[:12, 1] = evidence[12:, 0] = -6
+    posterior = StickySmoother(np.eye(2), 8, 1).push(evidence)
+    assert digest(posterior) == "float64 [16, 2, 1] e9bd226e53b76ce063f70554"

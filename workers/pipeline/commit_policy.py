@@ -10,7 +10,9 @@ MIN_SPACING_SECONDS = 0.1
 MAX_HOLD_SECONDS = 0.5
 CATCH_UP_SECONDS = 0.2
 BACKLOG_SECONDS = 1.5
-BACKLOG_RECORDS = 32  # a task that is fewer behind has had a hiccup, and its output is still awaited
+BACKLOG_RECORDS = (
+    32  # a task that is fewer behind has had a hiccup, and its output is still awaited
+)
 _RAW_PER_STATE_BYTE = 16
 _STATE_BYTES_PER_SECOND = 2**20
 

@@ -98,8 +98,8 @@ class Background:
     @property
     def holding(self) -> bool:
         """Whether a level has been held for more than two tiles, at one of the fine scales."""
-        fine = self._held[self._ages > 1, : self._rules.fine_rows, : self._width]
-        return bool(len(fine)) and not np.isnan(fine).all()
+        fine = self._held[:, : self._rules.fine_rows, : self._width]
+        return bool(len(fine)) and not np.isnan(fine[self._ages > 1]).all()
 
     def take(self, features: np.ndarray) -> None:
         """Whole strides: at most one more than `steady_for`."""
@@ -149,24 +149,34 @@ class Background:
         levels = self._levels_with(tile, self._tiles, float(samples))
         self._settled = self._has_tiles()
         rise = _f(self._tuning.hold_rise)
-        power, unshared, count = self._sums
         # A rise may have begun within the last tile, so what is held is from the one before.
         held = np.concatenate([self._held, self._calm[:1]])
-        ages = np.append(self._ages + 1, 0)
-        bar, young = rise * self._tolerated(held), (ages < self._rules.hold)[:, None, None]
-        lasts = young & (power > rise * self._margins * unshared) & (tile > bar)
-        # It also outlasts a gap, and the tiles of a rise that has ended, while they set the level.
-        ended = (levels > bar) & (levels > rise * tile)
-        waits = np.where(count == 0, young & ~np.isnan(held), ended)
-        lasts |= waits & (ages > 0)[:, None, None]
-        lasts[:, 0] = lasts[..., self._width :] = False
-        kept = lasts.any((1, 2)) & (ages < self._rules.hold + LINGER)
-        lasts[..., self._width] = True  # the own power goes with them, since it sets the floor
-        self._held, self._ages = np.where(lasts, held, _f(np.nan))[kept], ages[kept]
-
+        bar = rise * self._tolerated(held)
+        if len(self._held) or self._coherent(tile, bar).any():
+            self._hold(held, bar, tile, levels)
         calm = np.where(tile > rise * self._tolerated(levels), _f(np.nan), levels)
         calm[:, self._width] = levels[:, self._width]
         self._calm = np.stack([self._calm[1], calm])
         if self._settled:
             self.levels = np.fmin.reduce([levels, *self._held])
         self._cells[:], self._sums[:] = np.nan, 0
+
+    def _coherent(self, tile: np.ndarray, bar: np.ndarray) -> np.ndarray:
+        """Where a tile is over the bar, and no wave or flow explains that."""
+        power, unshared, _ = self._sums
+        return (power > _f(self._tuning.hold_rise) * self._margins * unshared) & (tile > bar)
+
+    def _hold(
+        self, held: np.ndarray, bar: np.ndarray, tile: np.ndarray, levels: np.ndarray
+    ) -> None:
+        """Keep those of the `held` levels whose rise lasts."""
+        ages = np.append(self._ages + 1, 0)
+        young = (ages < self._rules.hold)[:, None, None]
+        # A hold also outlasts a gap, and an ended rise whose tiles still set the level.
+        ended = (levels > bar) & (levels > _f(self._tuning.hold_rise) * tile)
+        waits = np.where(self._sums[2] == 0, young & ~np.isnan(held), ended)
+        lasts = (young & self._coherent(tile, bar)) | (waits & (ages > 0)[:, None, None])
+        lasts[:, 0] = lasts[..., self._width :] = False
+        kept = lasts.any((1, 2)) & (ages < self._rules.hold + LINGER)
+        lasts[..., self._width] = True  # the own power goes with them, since it sets the floor
+        self._held, self._ages = np.where(lasts, held, _f(np.nan))[kept], ages[kept]

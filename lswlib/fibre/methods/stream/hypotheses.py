@@ -111,8 +111,9 @@ def decide(
         best_younger = _advance(younger, best_younger, score[i], prior, past[i])
         best_older = _advance(older, best_older, score[i], prior, past[i])
 
-    future = -prior.unfinished
-    for i in range(STRIDE + LOOK - 1, -1, -1):
+    future, last = -prior.unfinished, STRIDE + LOOK - 1
+    entering = _most(future + score[last] - onsets)
+    for i in range(last, -1, -1):
         if i < STRIDE:
             best = _i(IMPOSSIBLE)
             for h in range(len(future)):
@@ -120,7 +121,7 @@ def decide(
             log_odds[i] = _f(best) / _f(SCORE_UNIT)
             leaders[i] = np.argmax(past[i] + future) if best >= 0 else -1
         if i:
-            _retreat(future, score[i], prior)
+            entering = _retreat(future, entering, score[i], score[i - 1], prior)
 
 
 @kernel
@@ -146,13 +147,13 @@ def _advance(
 
 
 @kernel
-def _retreat(future: np.ndarray, score: np.ndarray, prior: Prior) -> None:
-    onsets, entering = prior.onsets, _i(IMPOSSIBLE)
+def _retreat(
+    future: np.ndarray, entering: np.int16, score: np.ndarray, earlier: np.ndarray, prior: Prior
+) -> np.int16:
+    """`entering` is the best path that starts a hypothesis here. Gives that of the frame before."""
+    onsets, clean = prior.onsets, _i(max(int(entering), 0))
+    leaving, entering = _i(max(int(entering) - prior.switch, -prior.release)), _i(IMPOSSIBLE)
     for h in range(len(score)):
-        entering = max(entering, _i(_i(future[h] + score[h]) - onsets[h]))
-    clean, leaving = (
-        _i(max(int(entering), 0)),
-        _i(max(int(entering) - prior.switch, -prior.release)),
-    )
-    for h in range(len(score)):
-        future[h] = _i(max(_i(future[h] + score[h]), leaving) - clean)
+        future[h] = value = _i(max(_i(future[h] + score[h]), leaving) - clean)
+        entering = max(entering, _i(_i(value + earlier[h]) - onsets[h]))
+    return entering

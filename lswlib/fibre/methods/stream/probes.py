@@ -3,7 +3,7 @@
 import numpy as np
 
 from lswlib.core.jit import kernel
-from lswlib.core.lanes import LANES, Lanes, load, repeated, rough_log, store, total, where
+from lswlib.core.lanes import LANES, Lanes, load, prefetch, repeated, rough_log, store, total, where
 from lswlib.fibre.methods.protocol import State
 from lswlib.fibre.methods.samples import compiled_form, neighbour_medians
 from lswlib.fibre.methods.stream.fibre import Fibre
@@ -105,7 +105,7 @@ def _frames(
             _steps(rows[time, edges[0] :], rows[time + 1, edges[0] :], scale, target)
             if period:
                 _unwrap(target, period)
-        sound = _sum_frame(steps, edges, weight, power, out[index])
+        sound = _sum_frame(steps, edges, weight, power, rows[HOP * index + HOP :], out[index])
         if not (_stretch_powers(steps, edges, out[index, HOP * (len(edges) - 1) :]) and sound):
             out[index] = np.nan
         if (frame + index + 1) % WEIGHT_FRAMES == 0:
@@ -130,15 +130,22 @@ def _unwrap(steps: np.ndarray, period: np.float32) -> None:
 
 @kernel
 def _sum_frame(
-    steps: np.ndarray, edges: np.ndarray, weight: np.ndarray, power: np.ndarray, out: np.ndarray
+    steps: np.ndarray,
+    edges: np.ndarray,
+    weight: np.ndarray,
+    power: np.ndarray,
+    coming: np.ndarray,
+    out: np.ndarray,
 ) -> bool:
     """Fill in a frame's probes, add to each channel's `power`, and give whether most are sound."""
     probes, zero, lane = len(edges) - 1, repeated(0), load(_LANE, 0)
-    sound_channels = zero
+    sound_channels, fetched = zero, coming.strides[0]
     for probe in range(probes):
         end = edges[probe + 1] - edges[0]
         a = b = c = d = weights = zero
         for i in range(edges[probe] - edges[0], end, LANES):
+            prefetch(coming, fetched)  # the next frame's samples arrive while this one is summed
+            fetched += HOP * LANES * coming.itemsize
             p, q, r, s = _four(steps, i)
             energy = squares(p, q, r, s)
             sound = (energy < MAX_POWER) & (lane < end - i)
