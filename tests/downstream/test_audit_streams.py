@@ -136,10 +136,10 @@ def test_it_recovers_after_more_missing_records_than_it_can_look_past(
 
 def test_live_data_is_found_without_reading_what_is_older(connection, recording, models):
     now_ns = time.time_ns()
-    old = cut(recording, 0, 500, start_ns=now_ns - 600 * SECOND, last=True)
+    old = cut(recording, 0, 500, start_ns=now_ns - 3600 * SECOND, last=True)  # before the lead
     new = cut(recording, 0, 8000, start_ns=now_ns - 4 * SECOND, last=True)
     stale = [(b"live", encode_raw("live", block), None) for block in old] + [(b"live", b"?", None)]
-    write(connection, connection.topics.raw[0], stale, timestamp=now_ns // 10**6 - 600_000)
+    write(connection, connection.topics.raw[0], stale, timestamp=now_ns // 10**6 - 3_600_000)
     assign(connection, "live", models[0])
     publish_raw(connection, "live", new)
     publish_results(connection, "live", offline([(block, models[0]) for block in old + new]))

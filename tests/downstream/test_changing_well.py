@@ -25,7 +25,7 @@ from workers.audit import audit
 from workers.process.launch import WorkerProcess
 
 WELL, BLOCK, PIECE = "A-12", 1000, 8000
-UPGRADE, FAN, SHUT_IN, END = PIECE, 3 * PIECE, 14 * PIECE, 17 * PIECE
+UPGRADE, FAN, SHUT_IN, END = PIECE, 3 * PIECE, 19 * PIECE, 22 * PIECE
 STRIPES = range(UPGRADE + 4000, END, PIECE)  # their starts
 LATER_FIELDS = {"strength_db", "became_background"}
 
