@@ -134,15 +134,16 @@ def test_it_recovers_after_more_missing_records_than_it_can_look_past(
     assert audit(scratch, "holed").problems == {"missing": 15}
 
 
-def test_live_data_is_found_without_reading_what_is_older(connection, recording, models):
+def test_live_data_is_found_without_reading_what_is_older(connection):
+    model, (recording, _) = released_model(), striped()  # its memory is far under these 4 s
     now_ns = time.time_ns()
-    old = cut(recording, 0, 500, start_ns=now_ns - 3600 * SECOND, last=True)  # before the lead
+    old = cut(recording, 0, 500, start_ns=now_ns - 600 * SECOND, last=True)
     new = cut(recording, 0, 8000, start_ns=now_ns - 4 * SECOND, last=True)
     stale = [(b"live", encode_raw("live", block), None) for block in old] + [(b"live", b"?", None)]
-    write(connection, connection.topics.raw[0], stale, timestamp=now_ns // 10**6 - 3_600_000)
-    assign(connection, "live", models[0])
+    write(connection, connection.topics.raw[0], stale, timestamp=now_ns // 10**6 - 600_000)
+    assign(connection, "live", model)
     publish_raw(connection, "live", new)
-    publish_results(connection, "live", offline([(block, models[0]) for block in old + new]))
+    publish_results(connection, "live", offline([(block, model) for block in old + new]))
     report = audit(connection, "live", from_ns=now_ns - 2 * SECOND)
     assert report.matches, str(report)
     assert report.raw["rejected"] == 0

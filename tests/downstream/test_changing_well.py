@@ -60,7 +60,8 @@ def life(broker, tmp_path_factory):
         try:
             wait_until(lambda: judged_to() > UPGRADE - BLOCK, "the first part", 180)
             assign(connection, WELL, new)
-            publish_raw(connection, WELL, blocks[UPGRADE // BLOCK :])
+            for start in range(UPGRADE, END, PIECE):  # all at once would overfill the producer
+                publish_raw(connection, WELL, blocks[start // BLOCK :][: PIECE // BLOCK])
             wait_until(lambda: judged_to() == END, "the end", 180)
             whole = audit(connection, WELL, wait=60)  # which waits for the last events
         finally:
