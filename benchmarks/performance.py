@@ -2,7 +2,7 @@
 
     python -m benchmarks.performance
 
-It takes about ten minutes, and needs Linux, 4 GB of disk and an otherwise idle machine.
+It takes about ten minutes, and needs Linux, 6 GB of disk and an otherwise idle machine.
 """
 
 import contextlib
