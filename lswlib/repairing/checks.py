@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter, median_filter
 
 from lswlib.repairing.components import SILENCE, Components, strongest_patterns
-from lswlib.repairing.spectra import Spectra, samples_of
+from lswlib.repairing.spectra import Spectra, with_phases
 
 _PILE = 3  # equal samples at a channel's extreme
 _LOUDER = 1.6  # in power, than the background on either side
@@ -67,7 +67,7 @@ def _travelling(even: np.ndarray) -> np.ndarray:
 
     Neither hiss nor a stripe has any, even where the gauge length makes neighbours alike.
     """
-    spectrum = np.fft.rfft(samples_of(np.pad(even, ((1, 0), (0, 0)))), axis=0)
+    spectrum = with_phases(even)
     shares = np.zeros(even.shape[1])
     for lag in (lag for lag in _LAGS if lag + _NEIGHBOURS <= len(shares)):
         cross = (spectrum[:, lag:] * spectrum[:, :-lag].conj()).imag.sum(0) * 2 / len(even) ** 2

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from lswlib.repairing.spectra import Spectra, resolution, samples_of
+from lswlib.repairing.spectra import Spectra, resolution, with_phases
 
 MAX_COMPONENTS = 4
 SILENCE = 1e-12  # the least power, where the loudest sample is 1: about float32's rounding
@@ -104,7 +104,7 @@ def strongest_patterns(values: np.ndarray, most: int) -> tuple[np.ndarray, float
 
 def _quadrature(coefficients: np.ndarray) -> np.ndarray:
     """The covariance of each series with the others, a quarter of a cycle later."""
-    spectrum = np.fft.rfft(samples_of(np.pad(coefficients, ((1, 0), (0, 0)))), axis=0)
+    spectrum = with_phases(coefficients)
     return (spectrum.conj().T @ spectrum).imag * 2 / len(coefficients) ** 2
 
 

@@ -36,6 +36,11 @@ def samples_of(values: np.ndarray) -> np.ndarray:
     return fft.idct(values, axis=0, norm="ortho")
 
 
+def with_phases(values: np.ndarray) -> np.ndarray:
+    """The Fourier transform of the stretch that has these coefficients, which lack its mean."""
+    return np.fft.rfft(samples_of(np.pad(values, ((1, 0), (0, 0)))), axis=0)
+
+
 def resolution(samples: int, background: Sequence[np.ndarray]) -> float:
     """The spacing of the frequencies that both a stripe and its background can tell apart."""
     return 1 / (2 * min(samples, max(map(len, background))))
