@@ -58,6 +58,12 @@ def local_mean(values):
     return np.maximum(local_sum(values) / LOCAL, values / 2)
 
 
+def without_drift(x):
+    """The least in size of each coefficient, and of twice its first and second differences."""
+    rivals = np.array([x, *(2 * np.diff(x, n, axis=0, prepend=0 * x[:n]) for n in (1, 2))])
+    return np.take_along_axis(rivals, abs(rivals).argmin(0)[None], 0)[0]
+
+
 def features(x, zones, waves):
     """Of one scale's coefficients [time, probe]: shared and unshared [time, zone], and own."""
     power = local_sum(x**2)

@@ -53,9 +53,10 @@ def test_each_coefficient_is_one_of_the_undecimated_transform_near_its_frame():
 
 
 @pytest.mark.parametrize("channels", [8, 32, 128])
-def test_features(channels):
+@pytest.mark.parametrize("drift_scale", [2, 8])
+def test_features(channels, drift_scale):
     fibre, rng, scales, frame = Fibre(channels, 0, channels, 1.0), np.random.default_rng(0), 4, 7
-    probes, width, tuning = fibre.layout.probes, len(fibre.zones), Tuning()
+    probes, width, tuning = fibre.layout.probes, len(fibre.zones), Tuning(drift_scale=drift_scale)
     values = rng.standard_normal((300, SLOTS, probes)) * rng.lognormal(0, 1, probes)
     values[100:200] += rng.standard_normal((100, SLOTS, 1)) * rng.normal(1, 2, probes)
     rows = np.pad(values.reshape(300, -1), [(0, 0), (0, 2 * fibre.stretches)])
@@ -64,6 +65,7 @@ def test_features(channels):
     waves = tuning.waves * tuning.waves_growth**fibre.halvings
     for scale in range(scales):
         x = at_scale(rows, frame, scale, probes).astype(float)
+        x = naive.without_drift(x) if scale >= drift_scale else x
         expected = np.column_stack(naive.features(x, fibre.zones, waves))
         actual = at_scale(found, frame, scale, 2 * width + 1)
         np.testing.assert_allclose(actual[HISTORY:], expected[HISTORY:], 0.005, 1e-4)
